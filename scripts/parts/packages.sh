@@ -1,0 +1,33 @@
+# shellcheck shell=bash
+# Installs the Debian packages that a script needs and the machine lacks.
+
+BUILD_PACKAGES=(
+    g++ meson ninja-build pkg-config libvulkan-dev libwayland-dev wayland-protocols libxcb1-dev
+    libxcb-shm0-dev libxcb-present-dev libxcb-dri3-dev libxcb-xfixes0-dev libxcb-randr0-dev
+    libxcb-render0-dev libx11-xcb-dev libxau-dev libdrm-dev libudev-dev libseat-dev libopenxr-dev
+)
+TEST_PACKAGES=(
+    libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libxcb-res0-dev
+    mesa-vulkan-drivers vulkan-tools vulkan-validationlayers xvfb sway weston grim
+)
+export BUILD_PACKAGES TEST_PACKAGES
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install_packages() {
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not a Debian system, so nothing is installed. It needs the equivalents of: $*" >&2
+        return
+    fi
+    local package missing=()
+    for package in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+    done
+    [ "${#missing[@]}" -gt 0 ] || return 0
+    echo "Installing ${missing[*]}"
+    # One unreachable third-party source must not stop the install.
+    as_root apt-get update -qq || true
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "base/event_loop.hpp"
+#include "base/log.hpp"
+#include "base/settings.hpp"
+
+namespace vitrine {
+
+/// What the windows of one instance have in common. It outlives them all. Thread-safe.
+class Context {
+public:
+    Context() { set_settings(settings_from_environment()); }
+
+    Log log;
+    EventLoop loop;
+
+    [[nodiscard]] Settings settings() const {
+        const std::scoped_lock lock(settings_mutex_);
+        return settings_;
+    }
+
+    void set_settings(Settings settings) {
+        const std::scoped_lock lock(settings_mutex_);
+        log.set_level(settings.log);
+        settings_ = std::move(settings);
+    }
+
+    /// The connection that other windows already use for `key`, if it is still `alive()`; else `open()`.
+    template <class Connection, class Open>
+    std::shared_ptr<Connection> share(const std::string& key, Open open) {
+        const std::scoped_lock lock(connections_mutex_);
+        std::erase_if(connections_, [](const auto& entry) { return entry.second.expired(); });
+        auto connection = std::static_pointer_cast<Connection>(connections_[key].lock());
+        if (!connection || !connection->alive()) connections_[key] = connection = open();
+        return connection;
+    }
+
+private:
+    mutable std::mutex settings_mutex_;
+    Settings settings_;
+    std::mutex connections_mutex_;
+    std::map<std::string, std::weak_ptr<void>> connections_;
+};
+
+}  // namespace vitrine

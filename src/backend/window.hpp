@@ -1,0 +1,114 @@
+#pragma once
+
+// The one interface that a platform implements. A platform reports facts and carries out orders; it never
+// decides which frame goes out, or when, or what acquire and present return.
+
+#include <sys/types.h>
+#include <vulkan/vulkan_core.h>
+
+#include <optional>
+#include <vector>
+
+#include "backend/buffer.hpp"
+#include "backend/facts.hpp"
+#include "backend/pixel_format.hpp"
+#include "base/allocator.hpp"
+#include "base/damage.hpp"
+
+namespace vitrine {
+
+/// How long a call that has no timeout of its own waits for a server, before it fails.
+inline constexpr Duration server_patience = 5s;
+
+struct Capabilities {
+    std::optional<Extent> extent;  ///< Unset where the swapchain sets the window's size.
+    Extent max_extent{32767, 32767};
+    std::vector<PixelFormat> formats;  ///< argb8888 is always among them.
+    std::vector<VkColorSpaceKHR> color_spaces{VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
+    VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+    VkSurfaceTransformFlagsKHR transforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
+    VkSurfaceTransformFlagBitsKHR current_transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
+    bool relaxes = false;         ///< A late frame need not wait a whole further refresh.
+    bool tears = false;           ///< It honours `Sync::tear`.
+    bool scales = false;          ///< It honours `Order::source` and `Order::target`.
+    bool shares_image = false;    ///< A buffer may be drawn to and shown again before it is released.
+    bool reports_shown = false;   ///< `Shown` carries a real time.
+    bool counts_vblanks = false;  ///< `Window::vblank_count` works.
+};
+
+/// What is the same for every frame of a swapchain.
+struct Style {
+    Extent extent;
+    PixelFormat format = PixelFormat::argb8888;
+    VkColorSpaceKHR color_space = VK_COLOR_SPACE_SRGB_NONLINEAR_KHR;
+    VkCompositeAlphaFlagBitsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+    VkSurfaceTransformFlagBitsKHR transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;  ///< Already applied.
+    bool scaled = false;        ///< The extent need not match the window's.
+    bool single_image = false;  ///< One buffer is shown again and again, and never waited for.
+
+    [[nodiscard]] bool opaque() const { return alpha == VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR; }
+    [[nodiscard]] std::uint32_t fourcc() const {
+        return opaque() ? info_of(format).opaque_fourcc : info_of(format).alpha_fourcc;
+    }
+};
+
+/// The dma-bufs that a consumer takes.
+struct DmaBufOffer {
+    std::vector<std::vector<std::uint64_t>> modifiers;  ///< Groups, the best first. Empty if it takes none.
+    std::optional<dev_t> device;                        ///< The device that reads them, if known.
+    bool own_memory = false;                            ///< `Memory::export_dma_buf` works.
+};
+
+struct Order {
+    const Style& style;
+    Serial serial;
+    const Damage& damage;  ///< What differs from the frame shown before, in the buffer's pixels.
+    Sync sync;
+    bool report;      ///< The scheduler wants this frame's `FrameCallback` and `Shown`. Others do no harm.
+    Time slot;        ///< With `Beat::none`: the refresh of the scheduler's timer that this frame is for.
+    Time not_before;  ///< For `Pacing::honours_targets`; `long_ago` for none.
+    Rect source;      ///< The part of the buffer to show.
+    Rect target;      ///< Where in the window. It may reach outside; the rest of the window is black.
+    int render_fence;  ///< For `Buffer::takes_fences`: a borrowed sync file, or -1 if rendering has ended.
+    const VkHdrMetadataEXT* new_hdr_metadata;  ///< Null unless it changes with this frame.
+};
+
+/// What lies behind one VkSurfaceKHR. Every method may be called from any thread, so a window locks for
+/// itself. Its buffers and memory are destroyed before it is, and never on the helper thread.
+class Window {
+public:
+    virtual ~Window() = default;
+    [[nodiscard]] virtual const char* platform() const = 0;
+
+    // Set-up. These may wait for a server, for `server_patience` at most, and throw `Failure`.
+
+    /// The window as it is after every request that the program has made so far.
+    virtual Capabilities capabilities() = 0;
+    /// Readies the window for a new swapchain. The picture does not change until its first frame.
+    virtual Pacing prepare(const Style& style) = 0;
+    virtual DmaBufOffer dma_buf_offer(const Style& /*style*/) { return {}; }
+    virtual Owned<Memory> allocate(const Style& style, const Layout& layout) = 0;
+    /// `memory` came from `allocate` and outlives the buffer. Null if the consumer refuses it.
+    virtual Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) = 0;
+    /// Null if the consumer refuses it, which must leave the connection usable.
+    virtual Owned<Buffer> wrap(const Style& /*style*/, const DmaBuf& /*image*/) { return nullptr; }
+    virtual std::uint64_t vblank_count() { return 0; }
+
+    // The frame path. These never wait for a server, and report trouble as a fact.
+
+    /// False while `show` would have to wait: the socket is full, or a flip is pending.
+    virtual bool can_show() noexcept = 0;
+    /// The consumer holds `buffer` from now until the window reports it `Released`.
+    virtual void show(Buffer& buffer, const Order& order) noexcept = 0;
+    /// Whether anyone waits for facts. A window that shares the program's connection reads it only then.
+    virtual void attend(bool /*wanted*/) noexcept {}
+    /// The last swapchain is gone, so the window hands back what it holds of the program's objects.
+    virtual void vacate() noexcept {}
+
+    Inbox& inbox() { return inbox_; }
+
+private:
+    Inbox inbox_;
+};
+
+}  // namespace vitrine

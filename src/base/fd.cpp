@@ -1,0 +1,39 @@
+#include "base/fd.hpp"
+
+#include <fcntl.h>
+#include <sys/eventfd.h>
+
+#include <cerrno>
+
+#include "base/failure.hpp"
+
+namespace vitrine {
+
+UniqueFd duplicate(int fd) {
+    UniqueFd copy(fcntl(fd, F_DUPFD_CLOEXEC, 0));
+    if (!copy) fail_errno("duplicating an fd");
+    return copy;
+}
+
+void poll_until(pollfd* fds, nfds_t count, Time deadline) {
+    for (;;) {
+        const Duration left = deadline == long_ago ? 0ns : std::max(deadline - Clock::now(), 0ns);
+        const timespec timeout{left / 1s, (left % 1s).count()};
+        if (ppoll(fds, count, deadline == never ? nullptr : &timeout, nullptr) >= 0 || errno != EINTR) return;
+    }
+}
+
+Flag::Flag() : fd_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
+    if (!fd_) fail_errno("eventfd");
+}
+
+void Flag::raise() const {
+    eventfd_write(fd_.get(), 1);
+}
+
+void Flag::clear() const {
+    eventfd_t count = 0;
+    eventfd_read(fd_.get(), &count);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,44 @@
+#include "base/log.hpp"
+
+#include <array>
+#include <cstdio>
+
+#include "base/sigpipe_guard.hpp"
+
+namespace vitrine {
+
+void Log::set_sink(Sink sink, void* user) {
+    const std::scoped_lock lock(mutex_);
+    sink_ = sink;
+    user_ = user;
+}
+
+void Log::write(LogLevel level, const char* format, va_list arguments) const {
+    if (level > level_) return;
+    std::array<char, 512> line{};
+    std::vsnprintf(line.data(), line.size(), format, arguments);
+    // Names from servers and settings must not forge lines or drive the terminal.
+    for (char& letter : line) {
+        if (letter > 0 && letter < ' ') letter = '?';
+    }
+    const std::scoped_lock lock(mutex_);
+    if (sink_ != nullptr) {
+        sink_(user_, level, line.data());
+    } else {
+        const SigpipeGuard guard;
+        std::fprintf(stderr, "vitrine: %s%s\n", level == LogLevel::error ? "error: " : "", line.data());
+    }
+}
+
+#define VITRINE_DEFINE_LOG_LEVEL(level)              \
+    void Log::level(const char* format, ...) const { \
+        va_list arguments;                           \
+        va_start(arguments, format);                 \
+        write(LogLevel::level, format, arguments);   \
+        va_end(arguments);                           \
+    }
+VITRINE_DEFINE_LOG_LEVEL(error)
+VITRINE_DEFINE_LOG_LEVEL(info)
+VITRINE_DEFINE_LOG_LEVEL(debug)
+
+}  // namespace vitrine

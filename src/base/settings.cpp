@@ -1,0 +1,127 @@
+#include "base/settings.hpp"
+
+#include <array>
+#include <charconv>
+#include <cstdlib>
+#include <initializer_list>
+
+namespace vitrine {
+
+namespace {
+
+using Text = std::string_view;
+
+/// `names` lists the values of `T` in order.
+template <class T>
+bool parse_choice(T& target, Text value, std::initializer_list<Text> names) {
+    const auto* found = std::ranges::find(names, value);
+    if (found != names.end()) target = static_cast<T>(found - names.begin());
+    return found != names.end();
+}
+
+template <class T>
+bool parse_number(T& target, Text value, T least, T most) {
+    T number{};
+    const auto [end, error] = std::from_chars(value.begin(), value.end(), number);
+    const bool valid = error == std::errc() && end == value.end() && number >= least && number <= most;
+    if (valid) target = number;
+    return valid;
+}
+
+bool parse_path(std::string& target, Text value) {
+    if (!value.empty()) target = value;
+    return !value.empty();
+}
+
+/// Removes and returns what precedes `separator`, or everything if there is none.
+Text take_until(Text& text, char separator) {
+    const Text head = text.substr(0, text.find(separator));
+    text.remove_prefix(std::min(head.size() + 1, text.size()));
+    return head;
+}
+
+bool parse_injection(Injection& injection, Text text) {
+    if (!parse_choice(injection.kind, take_until(text, '@'), {"resize", "suboptimal", "lose"})) return false;
+    const bool resize = injection.kind == Injection::Kind::resize;
+    if (!parse_number<std::uint64_t>(injection.frame, resize ? take_until(text, ':') : text, 1, UINT32_MAX)) {
+        return false;
+    }
+    return !resize || (parse_number(injection.extent.width, take_until(text, 'x'), 1U, 16384U) &&
+                       parse_number(injection.extent.height, text, 1U, 16384U));
+}
+
+bool parse_injections(Settings& settings, Text value) {
+    std::vector<Injection> injections;
+    do {
+        if (injections.size() == 64 || !parse_injection(injections.emplace_back(), take_until(value, ','))) {
+            return false;
+        }
+    } while (!value.empty());
+    settings.headless_inject = std::move(injections);
+    return true;
+}
+
+bool parse_rotation(Settings& settings, Text value) {
+    int quarters = 0;
+    if (!parse_choice(quarters, value, {"0", "90", "180", "270", "auto"})) return false;
+    settings.rotate = quarters < 4 ? std::optional(quarters * 90) : std::nullopt;
+    return true;
+}
+
+constexpr auto setting_table = std::to_array<Setting>({
+    {"log", "off, error, info or debug", "what to write to standard error",
+     [](Settings& s, Text v) { return parse_choice(s.log, v, {"off", "error", "info", "debug"}); }},
+    {"transport", "auto, dmabuf, shared or copy", "how pixels travel to the screen",
+     [](Settings& s, Text v) { return parse_choice(s.transport, v, {"auto", "dmabuf", "shared", "copy"}); }},
+    {"latency", "normal or low", "low starts each FIFO frame just in time for its refresh",
+     [](Settings& s, Text v) { return parse_choice(s.latency, v, {"normal", "low"}); }},
+    {"hidden-fps", "a number from 0.1 to 1000", "the most frames a second that a hidden FIFO window draws",
+     [](Settings& s, Text v) { return parse_number(s.hidden_fps, v, 0.1, 1000.0); }},
+    {"drm-device", "a path such as /dev/dri/card0", "the only display device to use",
+     [](Settings& s, Text v) { return parse_path(s.drm_device, v); }},
+    {"rotate", "auto, 0, 90, 180 or 270", "degrees clockwise to turn the picture on a KMS display", parse_rotation},
+    {"variable-refresh", "off or on", "variable refresh on KMS displays that have it",
+     [](Settings& s, Text v) { return parse_choice(s.variable_refresh, v, {"off", "on"}); }},
+    {"headless-refresh", "a number from 1 to 10000", "the refresh rate of headless surfaces",
+     [](Settings& s, Text v) { return parse_number(s.headless_refresh, v, 1.0, 10000.0); }},
+    {"headless-frames", "a directory", "where headless surfaces write each frame as a PPM file",
+     [](Settings& s, Text v) { return parse_path(s.headless_frames, v); }},
+    {"headless-inject", "up to 64 of resize@FRAME:WxH, suboptimal@FRAME and lose@FRAME, with commas between",
+     "what happens to a headless surface after that frame", parse_injections},
+});
+
+}  // namespace
+
+std::string Setting::variable() const {
+    std::string result = "VITRINE_";
+    for (const char letter : Text(name)) result += letter == '-' ? '_' : static_cast<char>(letter - 'a' + 'A');
+    return result;
+}
+
+std::span<const Setting> all_settings() {
+    return setting_table;
+}
+
+const Setting* find_setting(std::string_view name) {
+    const auto* found = std::ranges::find(setting_table, name, &Setting::name);
+    return found != setting_table.end() ? found : nullptr;
+}
+
+Settings settings_from_environment() {
+    Log complaints;
+    complaints.set_level(LogLevel::error);
+    Settings settings;
+    for (const Setting& setting : setting_table) {
+        const std::string variable = setting.variable();
+        const char* value = secure_getenv(variable.c_str());
+        if (value == nullptr || *value == '\0' || setting.parse(settings, value)) continue;
+        complaints.error("%s=%.80s is ignored; use %s", variable.c_str(), value, setting.valid);
+    }
+    return settings;
+}
+
+const char* name_of(Transport transport) {
+    return std::array{"auto", "dmabuf", "shared", "copy"}[static_cast<std::size_t>(transport)];
+}
+
+}  // namespace vitrine

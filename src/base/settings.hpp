@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/geometry.hpp"
+#include "base/log.hpp"
+#include "base/pacing.hpp"
+
+namespace vitrine {
+
+enum class Transport { automatic, dmabuf, shared, copy };
+
+/// Something that a headless surface suffers once it has shown a number of frames.
+struct Injection {
+    enum class Kind { resize, suboptimal, lose };
+    Kind kind = Kind::lose;
+    std::uint64_t frame = 0;
+    Extent extent;
+};
+
+struct Settings {
+    LogLevel log = LogLevel::off;
+    Transport transport = Transport::automatic;
+    Latency latency = Latency::normal;
+    double hidden_fps = 0;  ///< 0 keeps the refresh rate.
+    std::string drm_device;
+    std::optional<int> rotate;  ///< Degrees clockwise. Unset follows the panel.
+    bool variable_refresh = false;
+    double headless_refresh = 60;
+    std::string headless_frames;
+    std::vector<Injection> headless_inject;
+};
+
+/// One setting. `hidden-fps` is the variable VITRINE_HIDDEN_FPS and the option --hidden-fps.
+struct Setting {
+    const char* name;
+    const char* valid;
+    const char* help;
+    /// False, with nothing changed, if `value` is not valid.
+    bool (*parse)(Settings& settings, std::string_view value);
+
+    [[nodiscard]] std::string variable() const;
+};
+
+std::span<const Setting> all_settings();
+const Setting* find_setting(std::string_view name);
+
+/// A variable with a bad value is reported on standard error, with the valid ones, and keeps its default.
+Settings settings_from_environment();
+
+const char* name_of(Transport transport);
+
+}  // namespace vitrine
