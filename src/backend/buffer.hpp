@@ -32,6 +32,8 @@ public:
 };
 
 inline constexpr std::uint64_t linear_modifier = 0;
+/// DRM_FORMAT_MOD_INVALID: the two drivers agree on the layout by themselves, which is safe only for linear.
+inline constexpr std::uint64_t implicit_modifier = (std::uint64_t{1} << 56) - 1;
 
 /// An image in GPU memory. Every plane lies in the one fd.
 struct DmaBuf {

@@ -14,7 +14,7 @@ namespace vitrine {
 /// What the windows of one instance have in common. It outlives them all. Thread-safe.
 class Context {
 public:
-    Context() { set_settings(settings_from_environment()); }
+    Context() { log.set_level(settings_.log); }
 
     Log log;
     EventLoop loop;
@@ -24,10 +24,11 @@ public:
         return settings_;
     }
 
-    void set_settings(Settings settings) {
+    template <class Change>
+    void change_settings(Change change) {
         const std::scoped_lock lock(settings_mutex_);
-        log.set_level(settings.log);
-        settings_ = std::move(settings);
+        change(settings_);
+        log.set_level(settings_.log);
     }
 
     /// The connection that other windows already use for `key`, if it is still `alive()`; else `open()`.
@@ -42,7 +43,7 @@ public:
 
 private:
     mutable std::mutex settings_mutex_;
-    Settings settings_;
+    Settings settings_ = settings_from_environment();
     std::mutex connections_mutex_;
     std::map<std::string, std::weak_ptr<void>> connections_;
 };

@@ -30,6 +30,8 @@ struct Resized {
 };
 /// `Window::can_show` has turned true.
 struct Unblocked {};
+/// `Window::dma_buf_offer` may have a new answer.
+struct OfferChanged {};
 /// A new swapchain would get better buffers. Reasons are string literals.
 struct BetterBuffers {
     const char* reason;
@@ -42,7 +44,8 @@ struct Lost {
     const char* reason;
 };
 
-using Fact = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, BetterBuffers, BuffersUnusable, Lost>;
+using Fact = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, OfferChanged, BetterBuffers,
+                          BuffersUnusable, Lost>;
 
 /// Carries facts from a platform to its surface. A platform may report from any thread, under any lock.
 class Inbox {

@@ -102,16 +102,21 @@ void copy_pixels(const Pixels& from, const Pixels& to, const Damage& damage) {
     }
 }
 
+Rect turn_rect(Rect rect, Extent extent, int quarter_turns) {
+    for (int turn = 0; turn < quarter_turns; ++turn) {
+        rect = {rect_of(extent).height - rect.y - rect.height, rect.x, rect.height, rect.width};
+        std::swap(extent.width, extent.height);
+    }
+    return rect;
+}
+
 Rect map_rect(const Mapping& mapping, Rect damage) {
     Rect part = intersection(damage, mapping.source);
     if (part.empty()) return {};
     part.x -= mapping.source.x;
     part.y -= mapping.source.y;
-    Rect whole = mapping.source;
-    for (int turn = 0; turn < mapping.quarter_turns; ++turn) {
-        part = {whole.height - part.y - part.height, part.x, part.height, part.width};
-        std::swap(whole.width, whole.height);
-    }
+    part = turn_rect(part, extent_of(mapping.source), mapping.quarter_turns);
+    const Rect whole = rect_of(turned(extent_of(mapping.source), mapping.quarter_turns));
     const Rect& target = mapping.target;
     const auto scale = [](std::int64_t value, std::int64_t to, std::int64_t from, bool up) {
         return static_cast<std::int32_t>((value * to + (up ? from - 1 : 0)) / from);

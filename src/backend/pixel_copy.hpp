@@ -24,7 +24,12 @@ struct Mapping {
     Rect source;
     Rect target;            ///< It may reach outside the destination.
     int quarter_turns = 0;  ///< Clockwise, from 0 to 3.
+
+    bool operator==(const Mapping&) const = default;
 };
+
+/// Where `rect` lies once the picture of `extent` that it is part of has been turned clockwise.
+Rect turn_rect(Rect rect, Extent extent, int quarter_turns);
 
 /// The rectangle of the destination that `damage`, a part of the source image, can change.
 Rect map_rect(const Mapping& mapping, Rect damage);

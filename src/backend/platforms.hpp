@@ -3,6 +3,8 @@
 // Where each platform's windows come from. A platform that the build leaves out has no definition.
 
 #include "backend/context.hpp"
+#include "backend/displays.hpp"
+#include "backend/own_window.hpp"
 #include "backend/window.hpp"
 
 struct wl_display;
@@ -12,6 +14,7 @@ struct _XDisplay;  // NOLINT(bugprone-reserved-identifier): Xlib's own name
 
 namespace vitrine {
 
+std::unique_ptr<Displays> open_drm_displays(Context& context);
 Owned<Window> open_headless_window(Context& context, const Allocator& allocator);
 Owned<Window> open_wayland_window(Context& context, const Allocator& allocator, wl_display* display,
                                   wl_surface* surface);
@@ -19,6 +22,10 @@ Owned<Window> open_wayland_window(Context& context, const Allocator& allocator, 
 Owned<Window> open_xcb_window(Context& context, const Allocator& allocator, xcb_connection_t* connection,
                               std::uint32_t window);
 xcb_connection_t* xcb_connection_of(_XDisplay* display);
+/// Each connects to the server that the environment names. An empty extent fills the screen.
+std::unique_ptr<OwnWindow> make_wayland_toplevel(Context& context, const std::string& title, Extent extent);
+std::unique_ptr<OwnWindow> make_xcb_toplevel(Context& context, const std::string& title, Extent extent);
+
 /// Whether windows of this visual can be presented to.
 bool xcb_visual_works(xcb_connection_t* connection, std::uint32_t visual);
 

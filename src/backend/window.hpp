@@ -19,15 +19,18 @@ namespace vitrine {
 
 /// How long a call that has no timeout of its own waits for a server, before it fails.
 inline constexpr Duration server_patience = 5s;
+/// The same, for a call that has something to fall back on.
+inline constexpr Duration brief_patience = 50ms;
 
 struct Capabilities {
     std::optional<Extent> extent;  ///< Unset where the swapchain sets the window's size.
+    std::optional<Extent> screen;  ///< Set where frames are stretched over a display: its size.
     Extent max_extent{32767, 32767};
     std::vector<PixelFormat> formats;  ///< argb8888 is always among them.
     std::vector<VkColorSpaceKHR> color_spaces{VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
     VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
     VkSurfaceTransformFlagsKHR transforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
-    VkSurfaceTransformFlagBitsKHR current_transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
+
     bool relaxes = false;         ///< A late frame need not wait a whole further refresh.
     bool tears = false;           ///< It honours `Sync::tear`.
     bool scales = false;          ///< It honours `Order::source` and `Order::target`.
@@ -36,13 +39,18 @@ struct Capabilities {
     bool counts_vblanks = false;  ///< `Window::vblank_count` works.
 };
 
+/// Indexed by quarter turns clockwise.
+inline constexpr std::array rotations{VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR, VK_SURFACE_TRANSFORM_ROTATE_90_BIT_KHR,
+                                      VK_SURFACE_TRANSFORM_ROTATE_180_BIT_KHR, VK_SURFACE_TRANSFORM_ROTATE_270_BIT_KHR};
+inline constexpr VkSurfaceTransformFlagsKHR all_rotations = 0xf;
+
 /// What is the same for every frame of a swapchain.
 struct Style {
     Extent extent;
     PixelFormat format = PixelFormat::argb8888;
     VkColorSpaceKHR color_space = VK_COLOR_SPACE_SRGB_NONLINEAR_KHR;
     VkCompositeAlphaFlagBitsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
-    VkSurfaceTransformFlagBitsKHR transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;  ///< Already applied.
+    int quarter_turns = 0;      ///< Clockwise turns that the program has applied, for the platform to undo.
     bool scaled = false;        ///< The extent need not match the window's.
     bool single_image = false;  ///< One buffer is shown again and again, and never waited for.
 
@@ -64,14 +72,23 @@ struct Order {
     Serial serial;
     const Damage& damage;  ///< What differs from the frame shown before, in the buffer's pixels.
     Sync sync;
-    bool report;      ///< The scheduler wants this frame's `FrameCallback` and `Shown`. Others do no harm.
-    Time slot;        ///< With `Beat::none`: the refresh of the scheduler's timer that this frame is for.
-    Time not_before;  ///< For `Pacing::honours_targets`; `long_ago` for none.
-    Rect source;      ///< The part of the buffer to show.
-    Rect target;      ///< Where in the window. It may reach outside; the rest of the window is black.
+    bool report;       ///< The scheduler wants this frame's `FrameCallback` and `Shown`. Others do no harm.
+    Time slot;         ///< With `Beat::none`: the refresh of the scheduler's timer that this frame is for.
+    Time not_before;   ///< For `Pacing::honours_targets`; `long_ago` for none.
+    Rect source;       ///< The part of the buffer to show.
+    Rect target;       ///< Where in the window. It may reach outside; the rest of the window is black.
     int render_fence;  ///< For `Buffer::takes_fences`: a borrowed sync file, or -1 if rendering has ended.
-    const VkHdrMetadataEXT* new_hdr_metadata;  ///< Null unless it changes with this frame.
 };
+
+/// How much the surface needs to hear.
+enum class Attention {
+    none,       ///< The swapchains are idle.
+    listening,  ///< Frames are under way, and the program will call again.
+    waiting,    ///< Someone sleeps until the next fact.
+};
+
+/// Equal for two windows that stand for the same native one.
+using WindowIdentity = std::pair<const void*, std::uint64_t>;
 
 /// What lies behind one VkSurfaceKHR. Every method may be called from any thread, so a window locks for
 /// itself. Its buffers and memory are destroyed before it is, and never on the helper thread.
@@ -80,28 +97,36 @@ public:
     virtual ~Window() = default;
     [[nodiscard]] virtual const char* platform() const = 0;
 
+    [[nodiscard]] virtual WindowIdentity identity() const { return {this, 0}; }
+
     // Set-up. These may wait for a server, for `server_patience` at most, and throw `Failure`.
 
-    /// The window as it is after every request that the program has made so far.
+    /// The window as it is after every request that the program has made so far. A new extent is reported
+    /// as `Resized` before this returns it.
     virtual Capabilities capabilities() = 0;
     /// Readies the window for a new swapchain. The picture does not change until its first frame.
     virtual Pacing prepare(const Style& style) = 0;
+    /// After `OfferChanged` this is asked within acquire, so it then waits for `brief_patience` at most.
     virtual DmaBufOffer dma_buf_offer(const Style& /*style*/) { return {}; }
     virtual Owned<Memory> allocate(const Style& style, const Layout& layout) = 0;
     /// `memory` came from `allocate` and outlives the buffer. Null if the consumer refuses it.
     virtual Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) = 0;
     /// Null if the consumer refuses it, which must leave the connection usable.
     virtual Owned<Buffer> wrap(const Style& /*style*/, const DmaBuf& /*image*/) { return nullptr; }
+    /// For the frames from the next on, until the next `prepare`.
+    virtual void set_hdr_metadata(const Style& /*style*/, const VkHdrMetadataEXT& /*metadata*/) {}
     virtual std::uint64_t vblank_count() { return 0; }
 
     // The frame path. These never wait for a server, and report trouble as a fact.
 
     /// False while `show` would have to wait: the socket is full, or a flip is pending.
     virtual bool can_show() noexcept = 0;
-    /// The consumer holds `buffer` from now until the window reports it `Released`.
+    /// The consumer holds `buffer` from now until the window reports it `Released`, once for each `show`.
     virtual void show(Buffer& buffer, const Order& order) noexcept = 0;
-    /// Whether anyone waits for facts. A window that shares the program's connection reads it only then.
-    virtual void attend(bool /*wanted*/) noexcept {}
+    /// For a window that shares the program's connection: report what the program has read on its behalf.
+    virtual void collect() noexcept {}
+    /// Such a window reads the connection no more than this calls for.
+    virtual void attend(Attention /*attention*/) noexcept {}
     /// The last swapchain is gone, so the window hands back what it holds of the program's objects.
     virtual void vacate() noexcept {}
 

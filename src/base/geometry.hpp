@@ -29,6 +29,14 @@ constexpr Rect rect_of(Extent extent) {
     return {0, 0, static_cast<std::int32_t>(extent.width), static_cast<std::int32_t>(extent.height)};
 }
 
+constexpr Extent extent_of(Rect rect) {
+    return {static_cast<std::uint32_t>(rect.width), static_cast<std::uint32_t>(rect.height)};
+}
+
+constexpr Extent turned(Extent extent, int quarter_turns) {
+    return quarter_turns % 2 == 0 ? extent : Extent{extent.height, extent.width};
+}
+
 constexpr Rect intersection(Rect a, Rect b) {
     const std::int32_t x = std::max(a.x, b.x);
     const std::int32_t y = std::max(a.y, b.y);

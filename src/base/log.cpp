@@ -7,10 +7,9 @@
 
 namespace vitrine {
 
-void Log::set_sink(Sink sink, void* user) {
+void Log::set_sink(Sink sink) {
     const std::scoped_lock lock(mutex_);
-    sink_ = sink;
-    user_ = user;
+    sink_ = std::move(sink);
 }
 
 void Log::write(LogLevel level, const char* format, va_list arguments) const {
@@ -23,7 +22,7 @@ void Log::write(LogLevel level, const char* format, va_list arguments) const {
     }
     const std::scoped_lock lock(mutex_);
     if (sink_ != nullptr) {
-        sink_(user_, level, line.data());
+        sink_(level, line.data());
     } else {
         const SigpipeGuard guard;
         std::fprintf(stderr, "vitrine: %s%s\n", level == LogLevel::error ? "error: " : "", line.data());

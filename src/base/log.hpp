@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdarg>
+#include <functional>
 #include <mutex>
 
 namespace vitrine {
@@ -11,11 +12,11 @@ enum class LogLevel { off, error, info, debug };
 /// One instance's log. It writes to standard error, or to a sink, and only when asked to. Thread-safe.
 class Log {
 public:
-    using Sink = void (*)(void* user, LogLevel level, const char* line);
+    using Sink = std::function<void(LogLevel level, const char* line)>;
 
     void set_level(LogLevel level) { level_ = level; }
     /// No call to the old sink is in progress once this returns.
-    void set_sink(Sink sink, void* user);
+    void set_sink(Sink sink);
 
     [[gnu::format(printf, 2, 3)]] void error(const char* format, ...) const;
     [[gnu::format(printf, 2, 3)]] void info(const char* format, ...) const;
@@ -26,8 +27,7 @@ private:
 
     std::atomic<LogLevel> level_ = LogLevel::off;
     mutable std::mutex mutex_;
-    Sink sink_ = nullptr;
-    void* user_ = nullptr;
+    Sink sink_;
 };
 
 }  // namespace vitrine

@@ -70,18 +70,30 @@ bool parse_rotation(Settings& settings, Text value) {
 
 constexpr auto setting_table = std::to_array<Setting>({
     {"log", "off, error, info or debug", "what to write to standard error",
-     [](Settings& s, Text v) { return parse_choice(s.log, v, {"off", "error", "info", "debug"}); }},
+     [](Settings& s, Text v) {
+         return parse_choice(s.log, v, {"off", "error", "info", "debug"});
+     }},
     {"transport", "auto, dmabuf, shared or copy", "how pixels travel to the screen",
-     [](Settings& s, Text v) { return parse_choice(s.transport, v, {"auto", "dmabuf", "shared", "copy"}); }},
+     [](Settings& s, Text v) {
+         return parse_choice(s.transport, v, {"auto", "dmabuf", "shared", "copy"});
+     }},
     {"latency", "normal or low", "low starts each FIFO frame just in time for its refresh",
-     [](Settings& s, Text v) { return parse_choice(s.latency, v, {"normal", "low"}); }},
+     [](Settings& s, Text v) {
+         return parse_choice(s.latency, v, {"normal", "low"});
+     }},
     {"hidden-fps", "a number from 0.1 to 1000", "the most frames a second that a hidden FIFO window draws",
      [](Settings& s, Text v) { return parse_number(s.hidden_fps, v, 0.1, 1000.0); }},
+    {"output", "auto, wayland, x11, kms or headless", "where a presenter opens its own output",
+     [](Settings& s, Text v) {
+         return parse_choice(s.output, v, {"auto", "wayland", "x11", "kms", "headless"});
+     }},
     {"drm-device", "a path such as /dev/dri/card0", "the only display device to use",
      [](Settings& s, Text v) { return parse_path(s.drm_device, v); }},
     {"rotate", "auto, 0, 90, 180 or 270", "degrees clockwise to turn the picture on a KMS display", parse_rotation},
     {"variable-refresh", "off or on", "variable refresh on KMS displays that have it",
-     [](Settings& s, Text v) { return parse_choice(s.variable_refresh, v, {"off", "on"}); }},
+     [](Settings& s, Text v) {
+         return parse_choice(s.variable_refresh, v, {"off", "on"});
+     }},
     {"headless-refresh", "a number from 1 to 10000", "the refresh rate of headless surfaces",
      [](Settings& s, Text v) { return parse_number(s.headless_refresh, v, 1.0, 10000.0); }},
     {"headless-frames", "a directory", "where headless surfaces write each frame as a PPM file",

@@ -14,6 +14,8 @@ namespace vitrine {
 
 enum class Transport { automatic, dmabuf, shared, copy };
 
+enum class OutputKind { automatic, wayland, x11, kms, headless };
+
 /// Something that a headless surface suffers once it has shown a number of frames.
 struct Injection {
     enum class Kind { resize, suboptimal, lose };
@@ -27,6 +29,7 @@ struct Settings {
     Transport transport = Transport::automatic;
     Latency latency = Latency::normal;
     double hidden_fps = 0;  ///< 0 keeps the refresh rate.
+    OutputKind output = OutputKind::automatic;
     std::string drm_device;
     std::optional<int> rotate;  ///< Degrees clockwise. Unset follows the panel.
     bool variable_refresh = false;

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "backend/window.hpp"
+
+namespace vitrine {
+
+/// The displays that an instance can drive with no window system, on every display device of the machine.
+/// Handles and names stay valid for as long as this does. Thread-safe; failures throw.
+class Displays {
+public:
+    virtual ~Displays() = default;
+
+    /// The displays that are plugged in now.
+    virtual std::vector<VkDisplayPropertiesKHR> displays() = 0;
+    virtual std::vector<VkDisplayPlanePropertiesKHR> planes() = 0;
+    virtual std::vector<VkDisplayKHR> displays_of_plane(std::uint32_t plane) = 0;
+    virtual std::vector<VkDisplayModePropertiesKHR> modes(VkDisplayKHR display) = 0;
+    virtual VkDisplayModeKHR create_mode(VkDisplayKHR display, const VkDisplayModeParametersKHR& parameters) = 0;
+    virtual VkDisplayPlaneCapabilitiesKHR plane_capabilities(VkDisplayModeKHR mode, std::uint32_t plane) = 0;
+    virtual Owned<Window> open_window(const Allocator& allocator, const VkDisplaySurfaceCreateInfoKHR& info) = 0;
+
+    /// Null, with VK_ERROR_UNKNOWN thrown, if the fd's device has no such connector.
+    virtual VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) = 0;
+    /// Drives the display through the program's fd, which may be a lease, until `release`.
+    virtual void acquire(int drm_fd, VkDisplayKHR display) = 0;
+    virtual void release(VkDisplayKHR display) = 0;
+    virtual void set_power(VkDisplayKHR display, bool on) = 0;
+
+    /// Changes whenever a display comes or goes.
+    virtual std::uint64_t hotplug_count() = 0;
+    /// Runs `task` after each such change, until `stop_notifying`.
+    virtual void notify_hotplug(Task& task) = 0;
+    virtual void stop_notifying(Task& task) = 0;
+    /// When the display next starts a refresh.
+    virtual Time next_refresh(VkDisplayKHR display) = 0;
+
+    /// For people: each device, display, mode and plane, and for whatever cannot be used, why and what to do.
+    virtual std::string describe() = 0;
+};
+
+}  // namespace vitrine

@@ -1,0 +1,30 @@
+#pragma once
+
+// What the library writes for `vitrine run --stats` and `--trace`. Both ends come from one build, and the
+// file lasts for one run, so the format is private.
+
+#include <cstdint>
+
+#include "base/clock.hpp"
+
+namespace vitrine {
+
+inline constexpr const char* record_variable = "VITRINE_PRIVATE_RECORD";
+
+struct FrameRecord {
+    enum class Kind : std::uint32_t { acquire_call, present_call, frame };
+
+    Kind kind = Kind::frame;
+    std::uint32_t process = 0;
+    std::uint64_t surface = 0;
+    std::uint64_t serial = 0;
+    std::uint32_t missed_refreshes = 0;
+    std::uint32_t dropped = 0;
+    Time begin;  ///< Of the call; for a frame, acquire's return.
+    Time presented;
+    Time rendered;
+    Time sent;
+    Time end;  ///< Of the call; for a frame, when it was shown, if that is known.
+};
+
+}  // namespace vitrine

@@ -1,0 +1,157 @@
+// Which queued frame goes out next, and when: the meaning of each present mode.
+
+#include "scheduler/scheduler.hpp"
+
+namespace vitrine {
+
+namespace {
+
+/// Where frames go out only inside present, that call does the waiting for a target time.
+constexpr Duration longest_wait_in_present = 2s;
+/// A target further off than this is a mistake, and would keep images from coming back.
+constexpr Duration furthest_target = 10s;
+
+}  // namespace
+
+std::optional<Dispatch> Scheduler::dispatch(Time now, bool can_show) {
+    ledger_.expire(now);
+    while (superseded(now)) drop_oldest();
+    if (queue_.empty() || now < due_at(queue_[0])) return std::nullopt;
+    if (can_show) return send_oldest(now);
+
+    // There is no later chance for this frame, and present does not wait for a server.
+    if (config_.pacing.commits_in_present) {
+        pacer_.skipped(now);
+        ledger_.count_as_presented(queue_[0].id_reached);
+        drop_oldest();
+    }
+    return std::nullopt;
+}
+
+Time Scheduler::wake_at(Time now, bool can_show) const {
+    Time wake = ledger_.next_expiry();
+    if (queue_.empty()) return wake;
+    const Time due = due_at(queue_[0]);
+    if (can_show || due > now) wake = std::min(wake, due);
+    return wake;
+}
+
+/// Whether the oldest queued frame gives way to the one after it.
+bool Scheduler::superseded(Time now) const {
+    if (queue_.size() < 2 || queue_[1].timeline.rendered == long_ago) return false;
+    const Queued& oldest = queue_[0];
+    if (retired_ || oldest.request.mode == PresentMode::mailbox) return true;
+    return oldest.request.mode == PresentMode::fifo_latest_ready && now >= due_at(oldest) && now >= due_at(queue_[1]);
+}
+
+Sync Scheduler::sync_of(const Queued& frame) const {
+    switch (frame.request.mode) {
+        case PresentMode::immediate: return Sync::tear;
+        case PresentMode::mailbox: return Sync::replace;
+        case PresentMode::fifo_latest_ready:
+            return config_.pacing.commits_in_present && not_before(frame) == long_ago ? Sync::replace : Sync::queue;
+        case PresentMode::fifo_relaxed: {
+            const bool late = frame.timeline.rendered > pacer_.last_beat() + pacer_.refresh();
+            return late && !pacer_.awaits_callback() && not_before(frame) == long_ago ? Sync::tear : Sync::queue;
+        }
+        default: return Sync::queue;
+    }
+}
+
+/// The frame's target as a time; `long_ago` if it has none.
+Time Scheduler::not_before(const Queued& frame) const {
+    const Target& target = frame.request.target;
+    Time time = target.time;
+    if (target.after_previous > 0ns && last_sent_at_ != long_ago) {
+        time = last_seen_at_ + std::min(target.after_previous, furthest_target);
+    }
+    if (time == long_ago) return time;
+    if (target.nearest_refresh) time -= pacer_.refresh() / 2;
+    return std::min(time, frame.timeline.presented + furthest_target);
+}
+
+/// When the frame is rendered and its target allows sending it.
+Time Scheduler::ready_at(const Queued& frame) const {
+    Time time = not_before(frame);
+    if (time == long_ago || config_.pacing.honours_targets) return frame.timeline.rendered;
+    if (config_.pacing.beat == Beat::vblank) {
+        // A frame sent early in one refresh cycle is seen at the start of the next.
+        time = std::min(time, pacer_.refresh_from(time) - pacer_.refresh() * 5 / 8);
+    } else if (config_.pacing.commits_in_present) {
+        time = std::min(time, frame.timeline.presented + longest_wait_in_present);
+    }
+    return std::max(frame.timeline.rendered, time);
+}
+
+Time Scheduler::due_at(const Queued& frame) const {
+    if (frame.timeline.rendered == long_ago) return never;
+    if (retired_) return long_ago;
+
+    const Pacing& pacing = config_.pacing;
+    const Time ready = ready_at(frame);
+    const Sync sync = sync_of(frame);
+    const bool would_displace = last_sent_needs_refresh_ && pacer_.awaits_callback();
+    const bool jumps = sync == Sync::tear || (sync == Sync::replace && pacing.replaces_frames);
+    if (jumps && !would_displace) return ready;
+    if (!pacing.commits_in_present) return pacer_.opens_at(ready);
+
+    // Present is waiting. It waits only to keep a visible frame from being replaced; acquire does the pacing.
+    const bool relative = frame.request.target.after_previous > 0ns;
+    if (!pacer_.awaits_callback() || (pacing.queues_frames && sync == Sync::queue && !relative)) return ready;
+    return std::max(ready, pacer_.hidden_from());
+}
+
+Dispatch Scheduler::send_oldest(Time now) {
+    Queued frame = queue_[0];
+    queue_.pop();
+    const PresentRequest& request = frame.request;
+    const Beat beat = config_.pacing.beat;
+    const bool hidden = pacer_.hidden(now);
+
+    Dispatch order{request.image, request.serial, unsent_, sync_of(frame)};
+    order.damage.add(request.damage);
+    unsent_.clear();
+    // Nobody sees a hidden window, so a server that holds its frames may as well replace them.
+    if ((hidden || retired_) && order.sync == Sync::queue) order.sync = Sync::replace;
+    // A compositor's reports cost a message each, and pile up while the window is hidden.
+    order.report = beat != Beat::compositor || !pacer_.awaits_callback() ||
+                   (!hidden && (order.sync == Sync::queue || request.id != 0 || request.timed));
+    order.slot = order.sync == Sync::tear || retired_ ? now : pacer_.slot_for(now);
+    order.not_before = hidden ? long_ago : not_before(frame);
+
+    if (beat == Beat::none) governor_.beat(order.slot - pacer_.last_beat(), pacer_.refresh());
+    const Time expected = std::max(now, order.not_before);
+    pacer_.sent(request.serial, order.slot, order.report, expected);
+    last_sent_needs_refresh_ = order.sync == Sync::queue;
+    last_sent_at_ = now;
+    last_seen_at_ = beat == Beat::none ? order.slot : expected;
+
+    // A frame that the timer lets go belongs to its refresh, however late this thread woke.
+    frame.timeline.sent = beat == Beat::none ? std::clamp(order.slot, frame.timeline.rendered, now) : now;
+    if (frame.timeline.serial == 0) {
+        // A repeat of the shared image, which the program did not present.
+    } else if (order.report || hidden) {
+        ledger_.open(frame.timeline, frame.id_reached, hidden ? now : expected + pacer_.patience());
+    } else {
+        ledger_.end(frame.timeline);
+    }
+
+    if (!shares_image(request.mode)) images_[request.image].state = ImageState::shown;
+    if (request.mode == PresentMode::shared_continuous && !retired_) {
+        frame.request.damage = Damage(rect_of(config_.extent));
+        frame.timeline = {.presented = now, .rendered = now};
+        queue_.push(frame);
+    }
+    return order;
+}
+
+void Scheduler::drop_oldest() {
+    Queued& frame = queue_[0];
+    unsent_.add(frame.request.damage);
+    if (!shares_image(frame.request.mode)) images_[frame.request.image].state = ImageState::free;
+    frame.timeline.dropped = true;
+    if (frame.timeline.serial != 0) ledger_.end(frame.timeline);
+    queue_.pop();
+}
+
+}  // namespace vitrine

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/damage.hpp"
+#include "base/pacing.hpp"
+
+namespace vitrine {
+
+using ImageIndex = std::uint32_t;
+
+enum class PresentMode { immediate, mailbox, fifo, fifo_relaxed, fifo_latest_ready, shared_demand, shared_continuous };
+
+/// Every frame of these modes gets a refresh of its own.
+constexpr bool keeps_every_frame(PresentMode mode) {
+    return mode == PresentMode::fifo || mode == PresentMode::fifo_relaxed;
+}
+
+constexpr bool shares_image(PresentMode mode) {
+    return mode == PresentMode::shared_demand || mode == PresentMode::shared_continuous;
+}
+
+/// The earliest time at which the program wants a frame to be seen.
+struct Target {
+    Time time = long_ago;
+    Duration after_previous{};
+    bool nearest_refresh = false;  ///< Up to half a refresh early is better than late.
+};
+
+struct PresentRequest {
+    ImageIndex image = 0;
+    Serial serial = 0;
+    PresentMode mode = PresentMode::fifo;
+    Damage damage;
+    std::uint64_t id = 0;  ///< The program's present id; 0 for none.
+    bool timed = false;    ///< The program asks when the frame was shown.
+    Target target;
+};
+
+/// The life of one frame. A stage that it never reached, or whose time is not known, is `long_ago`.
+struct Timeline {
+    Serial serial = 0;
+    Time acquired;
+    Time presented;
+    Time rendered;
+    Time sent;
+    Time shown;
+    bool dropped = false;  ///< It was replaced before it was sent, or the swapchain failed.
+};
+
+/// Hears of each presented frame once, when nothing more will be known of it.
+class FrameObserver {
+public:
+    virtual void frame_ended(const Timeline& timeline) = 0;
+
+protected:
+    ~FrameObserver() = default;
+};
+
+}  // namespace vitrine

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "base/ring.hpp"
+#include "scheduler/frame.hpp"
+
+namespace vitrine {
+
+/// Follows frames from when they are sent until they are shown, and with them the present id.
+class Ledger {
+public:
+    explicit Ledger(FrameObserver* observer) : observer_(observer) {}
+
+    /// `id` is the highest present id up to this frame. With no word by `expiry`, it counts as presented.
+    void open(const Timeline& timeline, std::uint64_t id, Time expiry);
+    /// A frame of which no report will come.
+    void end(const Timeline& timeline) const;
+
+    void count_as_presented(std::uint64_t id) { presented_id_ = std::max(presented_id_, id); }
+    void frame_callback(Serial serial, Time expiry);
+    void shown(Serial serial, Time time);
+    void expire(Time now);
+    /// Ends every frame without counting it as presented.
+    void abandon();
+
+    [[nodiscard]] std::uint64_t presented_id() const { return presented_id_; }
+    [[nodiscard]] Time next_expiry() const { return open_.empty() ? never : std::max(open_[0].expiry, reprieve_); }
+
+private:
+    struct Entry {
+        Timeline timeline;
+        std::uint64_t id = 0;
+        Time expiry;
+    };
+
+    void close_oldest(bool presented);
+
+    FrameObserver* observer_;
+    Ring<Entry, 32> open_;
+    std::uint64_t presented_id_ = 0;
+    Time reprieve_;
+    bool hears_shown_ = false;
+};
+
+}  // namespace vitrine

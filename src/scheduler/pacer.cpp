@@ -1,0 +1,45 @@
+#include "scheduler/pacer.hpp"
+
+namespace vitrine {
+
+void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
+    last_slot_ = slot;
+    if (!expects_callback) return;
+    if (!awaits_callback()) silent_since_ = now;
+    awaited_ = serial;
+}
+
+void Pacer::frame_callback(Serial serial, Time time, Time now) {
+    // Frames sent while hidden asked for no callback, so any callback ends that wait.
+    if (serial >= awaited_ || hidden(now)) awaited_ = 0;
+    silent_since_ = now;
+    last_callback_ = time;
+}
+
+void Pacer::shown(Time time, Duration refresh) {
+    if (refresh >= 100us && refresh <= 1s) refresh_ = refresh;
+    if (beat_ != Beat::none) phase_ = time;
+}
+
+Time Pacer::opens_at(Time ready) const {
+    // Compositors send no frame callbacks to hidden surfaces, so a timer keeps FIFO moving.
+    if (awaits_callback()) return std::max({ready, hidden_from(), last_slot_ + hidden_period()});
+    return beat_ == Beat::none ? refresh_from(std::max(ready, last_slot_ + 1ns)) : ready;
+}
+
+Time Pacer::slot_for(Time now) const {
+    // Counting from when the turn came keeps a late wake-up from lowering the rate. Counting from no more
+    // than a period back keeps a pause from being followed by a burst.
+    if (hidden(now)) {
+        const Time opened = opens_at(long_ago);
+        return opened <= now && now - opened < hidden_period() ? opened : now;
+    }
+    return beat_ == Beat::none ? refresh_from(now + 1ns) - refresh_ : now;
+}
+
+Time Pacer::refresh_from(Time time) const {
+    const Duration past = (time - phase_) % refresh_;
+    return past > 0ns ? time - past + refresh_ : time - past;
+}
+
+}  // namespace vitrine

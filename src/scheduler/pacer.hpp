@@ -1,0 +1,54 @@
+#pragma once
+
+#include "base/pacing.hpp"
+
+namespace vitrine {
+
+/// Knows when the platform is ready for its next frame: from frame callbacks while they come, and from a
+/// timer where there are none.
+class Pacer {
+public:
+    /// `hidden_period` is the least time between the frames of a hidden window; zero for the refresh period.
+    Pacer(const Pacing& pacing, Duration hidden_period, Time now)
+        : beat_(pacing.beat), refresh_(pacing.refresh), hidden_period_(hidden_period), phase_(now) {}
+
+    /// A frame went out at `now` for the refresh at `slot`, and a callback was or was not asked for.
+    void sent(Serial serial, Time slot, bool expects_callback, Time now);
+    /// A frame's turn passed because the platform could not take it.
+    void skipped(Time now) { skipped_at_ = now; }
+    void frame_callback(Serial serial, Time time, Time now);
+    void shown(Time time, Duration refresh);
+
+    [[nodiscard]] Duration refresh() const { return refresh_; }
+    /// How long a platform may stay silent before its window counts as hidden.
+    [[nodiscard]] Duration patience() const { return std::max<Duration>(100ms, 3 * refresh_); }
+    [[nodiscard]] bool awaits_callback() const { return awaited_ != 0; }
+    [[nodiscard]] Time hidden_from() const { return awaits_callback() ? silent_since_ + patience() : never; }
+    [[nodiscard]] bool hidden(Time now) const { return now >= hidden_from(); }
+    /// After a skipped frame no callback is due, so the timer paces the next.
+    [[nodiscard]] Time resumes_at() const { return skipped_at_ + hidden_period(); }
+    /// When the platform last became ready for a frame.
+    [[nodiscard]] Time last_beat() const { return beat_ == Beat::none ? last_slot_ : last_callback_; }
+
+    /// When a frame that is ready at `ready` can go out without replacing the one before.
+    [[nodiscard]] Time opens_at(Time ready) const;
+    /// The refresh that a frame counts for if it goes out at `now`.
+    [[nodiscard]] Time slot_for(Time now) const;
+    /// The first refresh at or after `time`.
+    [[nodiscard]] Time refresh_from(Time time) const;
+
+private:
+    [[nodiscard]] Duration hidden_period() const { return std::max(hidden_period_, refresh_); }
+
+    Beat beat_;
+    Duration refresh_;
+    Duration hidden_period_;
+    Time phase_;  ///< The time of some refresh.
+    Serial awaited_ = 0;
+    Time silent_since_;
+    Time last_callback_;
+    Time last_slot_;
+    Time skipped_at_;
+};
+
+}  // namespace vitrine

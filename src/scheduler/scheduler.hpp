@@ -1,0 +1,156 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "base/ring.hpp"
+#include "scheduler/frame.hpp"
+#include "scheduler/governor.hpp"
+#include "scheduler/ledger.hpp"
+#include "scheduler/pacer.hpp"
+
+namespace vitrine {
+
+inline constexpr std::uint32_t max_images = 16;
+
+enum class ImageState { free, acquired, queued, shown };
+
+/// It only ever worsens, in this order.
+enum class Status { optimal, suboptimal, out_of_date, lost };
+
+/// The answer to one attempt to acquire.
+struct Acquisition {
+    enum class Verdict {
+        granted,   ///< `image` is the program's.
+        wait,      ///< Try again after the next event, or at `retry_at`.
+        failed,    ///< The status says why.
+        hopeless,  ///< The program holds so many images that none can come back.
+    };
+    Verdict verdict = Verdict::wait;
+    ImageIndex image = 0;
+    Time retry_at = never;
+};
+
+/// The decision to send a frame to the platform.
+struct Dispatch {
+    ImageIndex image = 0;
+    Serial serial = 0;
+    Damage damage;
+    Sync sync = Sync::queue;
+    bool report = false;
+    Time slot;
+    Time not_before;
+};
+
+/// Every decision about one swapchain: who owns each image, which goes out next and when, and what its status
+/// is. Events and the time go in and decisions come out; there is no thread, fd, clock or Vulkan call here.
+///
+/// After any event, call `dispatch` until it returns nothing, and again at `wake_at`.
+class Scheduler {
+public:
+    struct Config {
+        std::uint32_t image_count = 2;
+        Extent extent;
+        PresentMode mode = PresentMode::fifo;
+        Pacing pacing;
+        Latency latency = Latency::normal;
+        Duration hidden_period{};
+    };
+
+    Scheduler(const Config& config, Time now, FrameObserver* observer = nullptr);
+
+    // The program's calls. The acquire policy is in acquire.cpp.
+
+    /// What `acquire` would answer, for a program that waits elsewhere. `only` narrows the choice to one image.
+    Acquisition peek(Time now, std::optional<ImageIndex> only = {});
+    /// No image changes hands unless it grants.
+    Acquisition acquire(Time now, std::optional<ImageIndex> only = {});
+    /// Takes back an acquired image that will not be presented.
+    void release(ImageIndex image);
+    /// The image must be acquired. On a failed swapchain it becomes free.
+    void present(const PresentRequest& request, Time now);
+    /// A newer swapchain takes over: only the newest queued frame still goes out, and at once.
+    void retire() { retired_ = true; }
+
+    // Facts.
+
+    void rendered(ImageIndex image, Time now);
+    void frame_callback(Serial serial, Time time, Time now);
+    void shown(Serial serial, Time time, Duration refresh);
+    /// Does nothing unless the platform holds the image.
+    void released(ImageIndex image);
+    /// True if the status changed.
+    bool worsen(Status status);
+
+    // Decisions. The dispatch policy is in dispatch.cpp.
+
+    /// The frame to send now, if one is due. `can_show` is whether the platform would take it.
+    std::optional<Dispatch> dispatch(Time now, bool can_show);
+    /// When `dispatch` next has something to do if no event comes first.
+    [[nodiscard]] Time wake_at(Time now, bool can_show) const;
+
+    // State.
+
+    [[nodiscard]] Status status() const { return status_; }
+    [[nodiscard]] bool failed() const { return status_ >= Status::out_of_date; }
+    [[nodiscard]] bool retired() const { return retired_; }
+    [[nodiscard]] PresentMode mode() const { return mode_; }
+    [[nodiscard]] const Config& config() const { return config_; }
+    [[nodiscard]] ImageState state(ImageIndex image) const { return images_[image].state; }
+    [[nodiscard]] bool has_queued() const { return !queue_.empty(); }
+    [[nodiscard]] bool has_frames_under_way() const { return has_queued() || ledger_.next_expiry() != never; }
+    /// Frames since the image was presented: 1 if it was the last, 0 if it never was.
+    [[nodiscard]] std::uint64_t age(ImageIndex image) const;
+    /// What changed from the image's previous present up to and including its latest.
+    [[nodiscard]] const Damage& renewed(ImageIndex image) const { return images_[image].renewed; }
+    [[nodiscard]] std::uint64_t presented_id() const { return ledger_.presented_id(); }
+    [[nodiscard]] const Pacer& pacer() const { return pacer_; }
+    /// When a frame that is begun now is likely to be seen.
+    [[nodiscard]] Time predict_shown(Time now) const;
+
+private:
+    struct Image {
+        ImageState state = ImageState::free;
+        std::uint64_t presented_as = 0;  ///< The count of presents when it was last presented.
+        Time acquired_at;
+        Damage stale;  ///< What other frames have changed since.
+        Damage renewed;
+    };
+
+    struct Queued {
+        PresentRequest request;
+        Timeline timeline;
+        std::uint64_t id_reached = 0;
+    };
+
+    [[nodiscard]] std::optional<ImageIndex> oldest_free() const;
+    [[nodiscard]] Time hopeless_from() const;
+    [[nodiscard]] Time gate(Time now) const;
+
+    [[nodiscard]] bool superseded(Time now) const;
+    [[nodiscard]] Sync sync_of(const Queued& frame) const;
+    [[nodiscard]] Time not_before(const Queued& frame) const;
+    [[nodiscard]] Time ready_at(const Queued& frame) const;
+    [[nodiscard]] Time due_at(const Queued& frame) const;
+    Dispatch send_oldest(Time now);
+    void drop_oldest();
+
+    Config config_;
+    PresentMode mode_;
+    Status status_ = Status::optimal;
+    bool retired_ = false;
+    std::array<Image, max_images> images_{};
+    Ring<Queued, max_images> queue_;
+    Damage unsent_;  ///< The damage of dropped frames, which the next frame carries.
+    std::uint64_t presents_ = 0;
+    std::uint64_t highest_id_ = 0;
+    bool last_sent_needs_refresh_ = false;
+    Time last_sent_at_;
+    Time last_seen_at_;  ///< When the frame that was sent last was, or is to be, seen.
+    Duration sent_to_shown_{};
+    Pacer pacer_;
+    Governor governor_;
+    Ledger ledger_;
+};
+
+}  // namespace vitrine
