@@ -1,0 +1,157 @@
+#pragma once
+
+// The Vulkan implementation below Vitrine, reached only through function pointers.
+
+#include <sys/types.h>
+#include <vulkan/vulkan_core.h>
+
+#include <optional>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "base/allocator.hpp"
+#include "base/failure.hpp"
+
+// clang-format off
+#define VITRINE_INSTANCE_CALLS(X) \
+    X(DestroyInstance) X(EnumeratePhysicalDevices) X(EnumerateDeviceExtensionProperties) \
+    X(GetPhysicalDeviceProperties) X(GetPhysicalDeviceProperties2) X(GetPhysicalDeviceFeatures2) \
+    X(GetPhysicalDeviceMemoryProperties) X(GetPhysicalDeviceQueueFamilyProperties) \
+    X(GetPhysicalDeviceFormatProperties) X(GetPhysicalDeviceFormatProperties2) \
+    X(GetPhysicalDeviceImageFormatProperties) X(GetPhysicalDeviceImageFormatProperties2) \
+    X(GetPhysicalDeviceExternalBufferProperties) X(GetPhysicalDeviceExternalSemaphoreProperties) \
+    X(GetPhysicalDeviceExternalFenceProperties)
+
+#define VITRINE_DEVICE_CALLS(X) \
+    X(DestroyDevice) X(GetDeviceQueue) X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) X(QueueSubmit2KHR) \
+    X(QueueBindSparse) X(QueueWaitIdle) X(QueueBeginDebugUtilsLabelEXT) X(QueueEndDebugUtilsLabelEXT) \
+    X(QueueInsertDebugUtilsLabelEXT) X(CreateImage) X(DestroyImage) X(CreateImageView) X(DestroyImageView) \
+    X(CreateBuffer) X(DestroyBuffer) \
+    X(AllocateMemory) X(FreeMemory) X(MapMemory) X(InvalidateMappedMemoryRanges) X(BindImageMemory) \
+    X(BindImageMemory2) X(BindImageMemory2KHR) X(BindBufferMemory) X(GetImageMemoryRequirements) \
+    X(GetImageMemoryRequirements2) X(GetBufferMemoryRequirements) X(GetImageSubresourceLayout) \
+    X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(CreateSemaphore) X(DestroySemaphore) \
+    X(CreateCommandPool) X(DestroyCommandPool) X(AllocateCommandBuffers) X(BeginCommandBuffer) \
+    X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(GetMemoryHostPointerPropertiesEXT) \
+    X(GetMemoryFdKHR) X(GetMemoryFdPropertiesKHR) X(GetImageDrmFormatModifierPropertiesEXT) \
+    X(GetSemaphoreFdKHR) X(ImportSemaphoreFdKHR) X(ImportFenceFdKHR) X(AcquireNextImageKHR) \
+    X(AcquireNextImage2KHR) X(QueuePresentKHR) X(SetPrivateData) X(SetPrivateDataEXT) X(GetPrivateData) \
+    X(GetPrivateDataEXT)
+// clang-format on
+
+#define VITRINE_DECLARE_CALL(name) PFN_vk##name name = nullptr;
+
+namespace vitrine {
+
+struct InstanceCalls {
+    InstanceCalls(PFN_vkGetInstanceProcAddr get, VkInstance instance);
+    VITRINE_INSTANCE_CALLS(VITRINE_DECLARE_CALL)
+};
+
+struct DeviceCalls {
+    DeviceCalls(PFN_vkGetDeviceProcAddr get, VkDevice device);
+    VITRINE_DEVICE_CALLS(VITRINE_DECLARE_CALL)
+};
+
+/// What a physical device can do for presentation.
+struct Abilities {
+    /// `probe` is false for a device that Vitrine did not create, and so cannot count on any extension of.
+    Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool probe = true);
+
+    [[nodiscard]] bool has(std::string_view extension) const;
+    /// The extensions that a device must enable for all of this to work.
+    [[nodiscard]] std::vector<const char*> extensions_needed() const;
+    [[nodiscard]] bool software() const { return properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU; }
+    [[nodiscard]] bool discrete() const { return properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU; }
+    /// True unless `device` is known to be another piece of hardware.
+    [[nodiscard]] bool may_be(std::optional<dev_t> device) const;
+
+    VkPhysicalDeviceProperties properties{};
+    VkPhysicalDeviceMemoryProperties memory{};
+    std::vector<VkExtensionProperties> extensions;
+    std::vector<dev_t> drm_nodes;
+    bool host_import = false;
+    VkDeviceSize host_alignment = 1;
+    bool dma_buf = false;
+    bool modifiers = false;
+    bool foreign_queue = false;
+    bool exports_sync_files = false;  ///< From semaphores.
+    bool imports_sync_files = false;  ///< Into semaphores and fences.
+};
+
+/// Makes a dispatchable object that was created below the loader usable through it.
+using SetLoaderData = VkResult(VKAPI_PTR*)(VkDevice device, void* object);
+
+struct Gpu {
+    const InstanceCalls& instance;
+    VkPhysicalDevice physical;
+    Abilities can;
+    VkDevice device;
+    DeviceCalls vk;
+    SetLoaderData set_loader_data;  ///< May be null.
+};
+
+/// Owns an object of the driver. The GPU and the allocator outlive it.
+template <class Handle, auto Destroy>
+class DriverObject {
+public:
+    DriverObject() = default;
+    DriverObject(const Gpu& gpu, const Allocator& allocator, Handle handle)
+        : gpu_(&gpu), allocator_(&allocator), handle_(handle) {}
+    template <class Create, class Info>
+    DriverObject(const Gpu& gpu, const Allocator& allocator, Create create, const Info& info, const char* call)
+        : gpu_(&gpu), allocator_(&allocator) {
+        check(create(gpu.device, &info, allocator.callbacks(), &handle_), call);
+    }
+    DriverObject(DriverObject&& other) noexcept { *this = std::move(other); }
+    DriverObject& operator=(DriverObject&& other) noexcept {
+        std::swap(gpu_, other.gpu_);
+        std::swap(allocator_, other.allocator_);
+        std::swap(handle_, other.handle_);
+        return *this;
+    }
+    ~DriverObject() {
+        if (handle_ != VK_NULL_HANDLE) (gpu_->vk.*Destroy)(gpu_->device, handle_, allocator_->callbacks());
+    }
+
+    explicit operator bool() const { return handle_ != VK_NULL_HANDLE; }
+    [[nodiscard]] const Handle& get() const { return handle_; }
+
+private:
+    const Gpu* gpu_ = nullptr;
+    const Allocator* allocator_ = nullptr;
+    Handle handle_ = VK_NULL_HANDLE;
+};
+
+using UniqueImage = DriverObject<VkImage, &DeviceCalls::DestroyImage>;
+using UniqueBuffer = DriverObject<VkBuffer, &DeviceCalls::DestroyBuffer>;
+using UniqueMemory = DriverObject<VkDeviceMemory, &DeviceCalls::FreeMemory>;
+using UniqueSemaphore = DriverObject<VkSemaphore, &DeviceCalls::DestroySemaphore>;
+using UniqueFence = DriverObject<VkFence, &DeviceCalls::DestroyFence>;
+using UniqueCommandPool = DriverObject<VkCommandPool, &DeviceCalls::DestroyCommandPool>;
+
+/// It belongs to the pool.
+VkCommandBuffer allocate_commands(const Gpu& gpu, VkCommandPool pool);
+
+/// Orders all that comes before against all that comes after, for a colour image of one level and layer.
+void record_barrier(const Gpu& gpu, VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
+                    std::uint32_t from_family = VK_QUEUE_FAMILY_IGNORED,
+                    std::uint32_t to_family = VK_QUEUE_FAMILY_IGNORED);
+
+/// The first struct of `type` in a pNext chain, or null.
+template <class Struct>
+const Struct* find_in_chain(const void* chain, VkStructureType type) {
+    const auto* link = static_cast<const VkBaseInStructure*>(chain);
+    while (link != nullptr && link->sType != type) link = link->pNext;
+    return reinterpret_cast<const Struct*>(link);
+}
+
+/// Puts `link` right after `head`.
+template <class Head, class Link>
+void chain(Head& head, Link& link) {
+    link.pNext = const_cast<void*>(static_cast<const void*>(head.pNext));
+    head.pNext = &link;
+}
+
+}  // namespace vitrine

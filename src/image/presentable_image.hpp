@@ -1,0 +1,74 @@
+#pragma once
+
+#include "image/buffer_pool.hpp"
+#include "image/device_memory.hpp"
+#include "image/route.hpp"
+
+namespace vitrine {
+
+/// What the images of one swapchain have in common. It outlives them.
+struct ImageKind {
+    const Gpu& gpu;
+    Allocator& allocator;
+    BufferPool& pool;
+    ImageSpec spec;
+    Recipe recipe;
+};
+
+/// One image, and the memory by which its pixels reach the consumer.
+class PresentableImage {
+public:
+    /// Creates the VkImage with no memory. The first image narrows the recipe to the modifier that it got.
+    /// Given a `twin`, it uses that one's VkImage instead; the routes of both must copy.
+    PresentableImage(ImageKind& kind, const PresentableImage* twin);
+    ~PresentableImage() { unback(false); }
+    PresentableImage(const PresentableImage&) = delete;
+    PresentableImage& operator=(const PresentableImage&) = delete;
+
+    /// Allocates and binds all memory and has the platform wrap it. Returns null, or who refused the route,
+    /// after which the image is of no more use. After a throw it may be called again.
+    [[nodiscard]] const char* back();
+    /// Hands the platform's half to the pool and frees the memory. The GPU must be done with it.
+    void unback(bool consumer_holds_it) noexcept;
+    /// Completes a frame whose GPU work has ended. `damage` is what changed since this image's last frame.
+    void finish(const Damage& damage) const;
+    [[nodiscard]] bool needs_finish() const { return staged_ != nullptr; }
+    /// Gives back the pages that an earlier, larger image left in this one's memory.
+    void shrink() const {
+        if (backing_.memory) backing_.memory->shrink();
+    }
+
+    [[nodiscard]] const ImageKind& kind() const { return kind_; }
+    [[nodiscard]] VkImage image() const { return canvas_->image.get(); }
+    [[nodiscard]] VkDeviceMemory image_memory() const { return canvas_->memory.get(); }
+    /// Null until the image is backed.
+    [[nodiscard]] Buffer* buffer() const { return backing_.buffer.get(); }
+    /// Where the route copies: the destination, and the length of its rows in bytes.
+    [[nodiscard]] VkBuffer copy_target() const { return target_.get(); }
+    [[nodiscard]] std::uint32_t stride() const { return layout_.stride; }
+    /// -1 unless the transport is dmabuf.
+    [[nodiscard]] int dma_buf() const { return dma_buf_.get(); }
+
+private:
+    /// What the program draws to. Shared swapchains have it in common, so it may outlive its swapchain.
+    struct Canvas {
+        Allocator allocator;
+        UniqueMemory memory;
+        UniqueImage image;
+    };
+
+    const char* share(MemoryRequest& request, DmaBuf planes, UniqueMemory& memory, Backing& backing);
+    [[nodiscard]] DmaBuf planes_of_image() const;
+    [[nodiscard]] UniqueBuffer create_target(std::uint32_t stride) const;
+
+    ImageKind& kind_;
+    Backing backing_;
+    Layout layout_;
+    UniqueFd dma_buf_;
+    std::shared_ptr<Canvas> canvas_;
+    UniqueMemory target_memory_;
+    UniqueBuffer target_;
+    std::byte* staged_ = nullptr;
+};
+
+}  // namespace vitrine

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+
+#include "backend/window.hpp"
+#include "base/settings.hpp"
+#include "image/driver.hpp"
+
+namespace vitrine {
+
+/// How pixels get from a presentable image to the consumer, the best first.
+enum class Route {
+    dma_buf,         ///< The image is exported.
+    display_memory,  ///< The image lies in a display controller's memory, imported as a dma-buf.
+    dma_buf_copy,    ///< The GPU copies into an exported linear buffer, for another device.
+    shared,          ///< The image lies in shared memory, imported as a host pointer.
+    copy,            ///< The GPU copies into shared memory.
+    staged_copy,     ///< The GPU copies into its own host-visible memory, and the CPU from there.
+};
+
+struct RouteTraits {
+    Transport transport;
+    const char* description;
+    bool copies;  ///< The consumer reads a buffer that the GPU fills, not the image itself.
+    VkExternalMemoryHandleTypeFlagBits handle_type;
+};
+
+const RouteTraits& traits_of(Route route);
+
+/// The images that the program asked for.
+struct ImageSpec {
+    Style style;
+    VkFormat format = VK_FORMAT_UNDEFINED;
+    VkImageUsageFlags usage = 0;
+    VkImageCreateFlags flags = 0;
+    Vector<std::uint32_t> families;  ///< Empty for exclusive sharing.
+    Vector<VkFormat> view_formats;
+
+    /// The layout that the program leaves an image in.
+    [[nodiscard]] VkImageLayout layout() const {
+        return style.single_image ? VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
+    }
+};
+
+struct Recipe {
+    Route route = Route::staged_copy;
+    std::vector<std::uint64_t> modifiers;  ///< For the driver to choose from; empty for none.
+
+    bool operator==(const Recipe&) const = default;
+};
+
+/// The recipes worth trying, the best first. The last always works. Logs why it passes over the others.
+/// A `wanted` transport goes first, even where it is not the fastest.
+std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const DmaBufOffer& offer, Transport wanted,
+                                const Log& log);
+
+/// The create info of an image made to a recipe. It points into its arguments.
+class ImageInfo {
+public:
+    ImageInfo(const ImageSpec& spec, const Recipe& recipe);
+    ImageInfo(const ImageInfo&) = delete;
+    ImageInfo& operator=(const ImageInfo&) = delete;
+
+    [[nodiscard]] const VkImageCreateInfo& get() const { return image_; }
+
+private:
+    VkImageCreateInfo image_;
+    VkExternalMemoryImageCreateInfo external_{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO};
+    VkImageFormatListCreateInfo formats_{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO};
+    VkImageDrmFormatModifierListCreateInfoEXT modifiers_{
+        VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT};
+};
+
+/// How many memory planes an image of this format and modifier has; 0 if the driver lacks the modifier.
+std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modifier);
+
+}  // namespace vitrine
