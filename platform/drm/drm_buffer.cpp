@@ -1,0 +1,97 @@
+#include "drm/drm_buffer.hpp"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <xf86drm.h>
+#include <xf86drmMode.h>
+
+#include "base/failure.hpp"
+
+namespace vitrine {
+
+DumbMemory::DumbMemory(int fd, const Layout& layout, std::uint32_t bytes_per_pixel) : fd_(fd), layout_(layout) {
+    // The kernel rounds the size up to a page; any more that the GPU's driver wants becomes extra rows.
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const bool rows_suffice = round_up(std::size_t{layout.stride} * layout.extent.height, page) >= layout.bytes;
+    drm_mode_create_dumb create{.height = rows_suffice
+                                              ? layout.extent.height
+                                              : static_cast<std::uint32_t>((layout.bytes - 1) / layout.stride + 1),
+                                .width = layout.stride / bytes_per_pixel,
+                                .bpp = 8 * bytes_per_pixel};
+    if (drmIoctl(fd, DRM_IOCTL_MODE_CREATE_DUMB, &create) != 0) return;
+    handle_ = create.handle;
+    pitch_ = create.pitch;
+    size_ = round_up<std::size_t>(create.size, page);
+    drm_mode_map_dumb map{.handle = handle_};
+    if (drmIoctl(fd, DRM_IOCTL_MODE_MAP_DUMB, &map) != 0) return;
+    void* mapping = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, fd, static_cast<off_t>(map.offset));
+    if (mapping != MAP_FAILED) data_ = static_cast<std::byte*>(mapping);
+}
+
+DumbMemory::~DumbMemory() {
+    if (data_ != nullptr) munmap(data_, size_);
+    drm_mode_destroy_dumb destroy{handle_};
+    if (handle_ != 0) drmIoctl(fd_, DRM_IOCTL_MODE_DESTROY_DUMB, &destroy);
+}
+
+UniqueFd DumbMemory::export_dma_buf() const {
+    int fd = -1;
+    return UniqueFd(drmPrimeHandleToFD(fd_, handle_, DRM_CLOEXEC | DRM_RDWR, &fd) == 0 ? fd : -1);
+}
+
+std::shared_ptr<Framebuffer> Framebuffer::of_dumb(int fd, const DumbMemory& memory, Extent extent, std::uint32_t stride,
+                                                  std::uint32_t fourcc) {
+    auto framebuffer = std::make_shared<Framebuffer>(fd);
+    const std::array<std::uint32_t, 4> handles{memory.handle()};
+    const std::array<std::uint32_t, 4> strides{stride};
+    const std::array<std::uint32_t, 4> offsets{};
+    const bool added = drmModeAddFB2(fd, extent.width, extent.height, fourcc, handles.data(), strides.data(),
+                                     offsets.data(), &framebuffer->id_, 0) == 0;
+    return added ? framebuffer : nullptr;
+}
+
+std::shared_ptr<Framebuffer> Framebuffer::of_dma_buf(int fd, const DmaBuf& image, Extent extent, std::uint32_t fourcc,
+                                                     bool with_modifier) {
+    auto framebuffer = std::make_shared<Framebuffer>(fd);
+    std::uint32_t handle = 0;
+    if (drmPrimeFDToHandle(fd, image.fd.get(), &handle) != 0) return nullptr;
+    std::array<std::uint32_t, 4> handles{};
+    std::array<std::uint32_t, 4> strides{};
+    std::array<std::uint32_t, 4> offsets{};
+    std::array<std::uint64_t, 4> modifiers{};
+    for (std::uint32_t plane = 0; plane < image.plane_count; ++plane) {
+        handles[plane] = handle;
+        strides[plane] = image.planes[plane].stride;
+        offsets[plane] = image.planes[plane].offset;
+        modifiers[plane] = image.modifier;
+    }
+    const int result = drmModeAddFB2WithModifiers(
+        fd, extent.width, extent.height, fourcc, handles.data(), strides.data(), offsets.data(),
+        with_modifier ? modifiers.data() : nullptr, &framebuffer->id_, with_modifier ? DRM_MODE_FB_MODIFIERS : 0);
+    drmCloseBufferHandle(fd, handle);
+    return result == 0 ? framebuffer : nullptr;
+}
+
+Framebuffer::~Framebuffer() {
+    if (id_ != 0) drmModeRmFB(fd_, id_);
+}
+
+DrmCanvas::DrmCanvas(int fd, Extent extent, std::uint32_t fourcc)
+    : memory(fd, {extent, extent.width * 4, 0}, 4),
+      pixels{memory.data(), extent, memory.pitch()},
+      framebuffer(memory.data() != nullptr ? Framebuffer::of_dumb(fd, memory, extent, memory.pitch(), fourcc)
+                                           : nullptr) {
+    if (!framebuffer)
+        fail(VK_ERROR_OUT_OF_DEVICE_MEMORY, "the display device gave no %ux%u framebuffer: %m", extent.width,
+             extent.height);
+}
+
+DrmBlob::DrmBlob(int fd, const void* data, std::size_t size) : fd_(fd) {
+    if (size == 0 || drmModeCreatePropertyBlob(fd, data, size, &id_) != 0) id_ = 0;
+}
+
+DrmBlob::~DrmBlob() {
+    if (id_ != 0) drmModeDestroyPropertyBlob(fd_, id_);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <list>
+#include <mutex>
+
+#include "drm/drm_screen.hpp"
+
+namespace vitrine {
+
+/// A display device that Vitrine drives. It reads the flip events, and its lock guards its screens.
+class DrmCard final : Link {
+public:
+    using Lock = std::unique_lock<std::mutex>;
+
+    DrmCard(Context& context, std::unique_ptr<DrmSession> session);
+    ~DrmCard();
+    DrmCard(const DrmCard&) = delete;
+    DrmCard& operator=(const DrmCard&) = delete;
+
+    [[nodiscard]] int fd() const { return session_->fd(); }
+    [[nodiscard]] bool alive() const { return !gone_; }
+    [[nodiscard]] Lock lock() { return Lock(mutex_); }
+
+    // These take the lock.
+
+    DrmScreen& join(DrmLayer& layer, std::uint32_t connector, std::uint32_t crtc, const drmModeModeInfo& mode);
+    void leave(DrmLayer& layer, DrmScreen& screen);
+    void set_power(const DrmConnector& connector, bool on);
+    /// Loses the surfaces of displays that are no longer plugged in.
+    void check_connectors();
+
+    /// Commits whatever is due. Needs the lock.
+    void advance();
+
+private:
+    pollfd prepare() noexcept override { return {gone_ ? -1 : fd(), POLLIN, 0}; }
+    void finish(short events) noexcept override;
+
+    Context& context_;
+    std::unique_ptr<DrmSession> session_;
+    std::mutex mutex_;
+    std::list<DrmScreen> screens_;
+    bool active_ = true;
+    std::atomic<bool> gone_ = false;
+    Task task_;
+};
+
+}  // namespace vitrine

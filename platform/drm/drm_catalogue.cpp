@@ -1,0 +1,132 @@
+#include "drm/drm_catalogue.hpp"
+
+#include <cstring>
+#include <iomanip>
+#include <set>
+#include <sstream>
+
+namespace vitrine {
+
+DrmCatalogue::Display* DrmCatalogue::find(dev_t device, std::uint32_t connector) {
+    const auto found = std::ranges::find_if(
+        displays, [&](const Display& d) { return d.inventory->device == device && d.connector.id == connector; });
+    return found != displays.end() ? &*found : nullptr;
+}
+
+DrmCatalogue::Mode& DrmCatalogue::mode_with(Display& display, const drmModeModeInfo& timings) {
+    const auto known = std::ranges::find_if(
+        display.modes, [&](const Mode& mode) { return std::memcmp(&mode.timings, &timings, sizeof timings) == 0; });
+    return known != display.modes.end() ? *known : display.modes.emplace_back(Mode{&display, timings});
+}
+
+/// Each display keeps one CRTC, so that the planes it can use do not change under the program.
+void DrmCatalogue::assign_crtc(Display& display) {
+    const DrmConnector& connector = display.connector;
+    const auto usable = [&](std::uint32_t crtc) {
+        const auto holds_it = [&](const Display& other) {
+            return &other != &display && other.inventory->device == display.inventory->device &&
+                   other.connector.connected && other.crtc == crtc;
+        };
+        return std::ranges::count(connector.possible_crtcs, crtc) > 0 &&
+               (display.acquired || std::ranges::none_of(displays, holds_it));
+    };
+    const auto unlit = [&](std::uint32_t crtc) {
+        return usable(crtc) &&
+               std::ranges::count(display.inventory->connectors, crtc, &DrmConnector::current_crtc) == 0;
+    };
+    if (usable(connector.current_crtc)) display.crtc = connector.current_crtc;
+    if (usable(display.crtc)) return;
+    auto found = std::ranges::find_if(connector.possible_crtcs, unlit);
+    if (found == connector.possible_crtcs.end()) found = std::ranges::find_if(connector.possible_crtcs, usable);
+    display.crtc = found != connector.possible_crtcs.end() ? *found : 0;
+}
+
+void DrmCatalogue::update(const std::string& path, const std::shared_ptr<const DrmInventory>& inventory,
+                          const Display* only) {
+    for (const DrmConnector& connector : inventory->connectors) {
+        Display* display = find(inventory->device, connector.id);
+        if (display == nullptr) {
+            const std::string name =
+                connector.name + (connector.edid.name.empty() ? "" : " (" + connector.edid.name + ")");
+            display = &displays.emplace_back(Display{path, name, inventory, connector});
+        }
+        if (only != nullptr ? display != only : display->acquired != nullptr) continue;
+        display->inventory = inventory;
+        display->connector = connector;
+        if (connector.connected) assign_crtc(*display);
+    }
+    std::uint32_t overlays = 0;
+    for (const DrmPlane& plane : inventory->planes) {
+        // Legacy mode-setting flips only the primary plane.
+        if (plane.cursor() || (!plane.primary() && !inventory->atomic)) continue;
+        const std::uint32_t stack_index = plane.primary() ? 0 : ++overlays;
+        const auto is_it = [&](const Plane& known) {
+            return known.device == inventory->device && known.id == plane.id;
+        };
+        if (std::ranges::none_of(planes, is_it)) planes.push_back({inventory->device, plane.id, stack_index});
+    }
+}
+
+const DrmPlane* DrmCatalogue::plane_on(const Display& display, std::uint32_t index) const {
+    if (index >= planes.size() || planes[index].device != display.inventory->device) return nullptr;
+    const DrmPlane* plane = display.inventory->plane(planes[index].id);
+    return plane != nullptr && plane->serves(display.crtc) ? plane : nullptr;
+}
+
+namespace {
+
+void describe_connector(std::ostream& out, const DrmConnector& connector) {
+    out << "  display " << connector.name << (connector.edid.name.empty() ? "" : " (" + connector.edid.name + ")");
+    if (!connector.connected) {
+        out << ": nothing is connected; plug a screen in and switch it on\n";
+        return;
+    }
+    if (connector.panel_turns != 0) out << ", panel turned " << connector.panel_turns * 90 << " degrees";
+    out << (connector.edid.hdr10 ? ", HDR10" : "") << "\n    modes:";
+    for (const drmModeModeInfo& mode : connector.modes) {
+        out << ' ' << mode.hdisplay << 'x' << mode.vdisplay << '@' << std::fixed << std::setprecision(2)
+            << millihertz_of(mode) / 1000.0;
+    }
+    out << '\n';
+}
+
+void describe_plane(std::ostream& out, const DrmPlane& plane) {
+    out << (plane.primary() ? "primary" : "overlay") << (plane.rotation(1) ? ", rotates" : "")
+        << (plane.has("alpha") ? ", alpha" : "") << ", formats";
+    std::set<std::string> names;
+    for (const PlaneFormat& format : plane.formats) names.emplace(reinterpret_cast<const char*>(&format.fourcc), 4);
+    for (const std::string& name : names) out << ' ' << name;
+    out << '\n';
+}
+
+}  // namespace
+
+std::string DrmCatalogue::describe() const {
+    std::ostringstream out;
+    if (devices.empty()) out << "There is no /dev/dri/card*; load the display's kernel driver.\n";
+    for (const Device& device : devices) {
+        if (!device.inventory) {
+            out << device.problem << '\n';
+            continue;
+        }
+        const DrmInventory& inventory = *device.inventory;
+        out << device.path << " (" << inventory.driver << "): ";
+        if (inventory.connectors.empty()) {
+            out << "renders only, and has no displays\n";
+            continue;
+        }
+        out << (inventory.atomic ? "atomic" : "legacy") << " mode-setting, "
+            << (inventory.vblanks ? "vblank" : "no vblank, so paced by a timer")
+            << (inventory.async_flips ? ", async flips" : "") << '\n';
+        if (!device.problem.empty()) out << "  cannot be used now: " << device.problem << '\n';
+        for (const DrmConnector& connector : inventory.connectors) describe_connector(out, connector);
+        for (std::size_t index = 0; index < planes.size(); ++index) {
+            const DrmPlane* plane =
+                planes[index].device == inventory.device ? inventory.plane(planes[index].id) : nullptr;
+            if (plane != nullptr) describe_plane(out << "  plane " << index << ": ", *plane);
+        }
+    }
+    return out.str();
+}
+
+}  // namespace vitrine

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <xf86drm.h>
+
+#include <array>
+#include <cerrno>
+
+#include "drm/drm_inventory.hpp"
+
+namespace vitrine {
+
+/// An atomic commit in fixed storage; libdrm's allocates for every frame.
+class DrmCommit {
+public:
+    /// Does nothing if the object lacks the property.
+    void set(const DrmObject& object, std::string_view name, std::uint64_t value) {
+        const DrmObject::Property* property = object.find(name);
+        if (property == nullptr || size_ == capacity) return;
+        objects_[size_] = object.id;
+        counts_[size_] = 1;
+        properties_[size_] = property->id;
+        values_[size_++] = value;
+    }
+
+    void choose(const DrmObject& object, std::string_view name, std::string_view choice) {
+        if (const auto value = object.choice(name, choice)) set(object, name, *value);
+    }
+
+    /// Returns 0 or errno.
+    [[nodiscard]] int submit(int fd, std::uint32_t flags) const {
+        const auto address = [](const auto& array) { return reinterpret_cast<std::uintptr_t>(array.data()); };
+        drm_mode_atomic request{
+            flags, size_, address(objects_), address(counts_), address(properties_), address(values_), 0, 0};
+        return drmIoctl(fd, DRM_IOCTL_MODE_ATOMIC, &request) == 0 ? 0 : errno;
+    }
+
+private:
+    static constexpr std::size_t capacity = 512;
+
+    std::array<std::uint32_t, capacity> objects_;
+    std::array<std::uint32_t, capacity> counts_;
+    std::array<std::uint32_t, capacity> properties_;
+    std::array<std::uint64_t, capacity> values_;
+    std::uint32_t size_ = 0;
+};
+
+}  // namespace vitrine

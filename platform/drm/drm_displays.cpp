@@ -1,0 +1,325 @@
+// The machine's displays, in Vulkan's terms. Listing them keeps no device open and takes none over.
+
+#include <fcntl.h>
+#include <glob.h>
+
+#include "backend/platforms.hpp"
+#include "base/handles.hpp"
+#include "drm/drm_catalogue.hpp"
+#include "drm/drm_hotplug.hpp"
+#include "drm/drm_window.hpp"
+
+namespace vitrine {
+
+namespace {
+
+std::vector<std::string> card_paths() {
+    glob_t found{};
+    glob("/dev/dri/card*", 0, nullptr, &found);
+    const Unique<glob_t, globfree> owner(&found);
+    return {found.gl_pathv, found.gl_pathv + found.gl_pathc};
+}
+
+class DrmDisplays final : public Displays {
+public:
+    using Display = DrmCatalogue::Display;
+    using Mode = DrmCatalogue::Mode;
+
+    explicit DrmDisplays(Context& context) : context_(context), hotplug_(context.loop, [this] { hotplugged(); }) {}
+
+    std::vector<VkDisplayPropertiesKHR> displays() override {
+        const std::scoped_lock lock(mutex_);
+        scan();
+        std::vector<VkDisplayPropertiesKHR> list;
+        for (Display& display : known_.displays) {
+            if (!display.connector.connected) continue;
+            const Extent size = turned(display.connector.millimetres, turns_of(display));
+            list.push_back({handle_of<VkDisplayKHR>(&display),
+                            display.name.c_str(),
+                            {size.width, size.height},
+                            parameters_of(display, display.connector.modes[0]).visibleRegion,
+                            all_rotations,
+                            VK_FALSE,
+                            VK_FALSE});
+        }
+        for (const DrmCatalogue::Device& device : known_.devices) {
+            if (list.empty() && !device.inventory) context_.log.error("%s", device.problem.c_str());
+        }
+        return list;
+    }
+
+    std::vector<VkDisplayPlanePropertiesKHR> planes() override {
+        const std::scoped_lock lock(mutex_);
+        scan();
+        std::vector<VkDisplayPlanePropertiesKHR> list;
+        for (std::uint32_t index = 0; index < known_.planes.size(); ++index) {
+            list.push_back({VK_NULL_HANDLE, known_.planes[index].stack_index});
+            for (Display& display : known_.displays) {
+                const DrmPlane* plane = display.connector.connected ? known_.plane_on(display, index) : nullptr;
+                if (plane != nullptr && plane->current_crtc == display.crtc)
+                    list.back().currentDisplay = handle_of<VkDisplayKHR>(&display);
+            }
+        }
+        return list;
+    }
+
+    std::vector<VkDisplayKHR> displays_of_plane(std::uint32_t plane) override {
+        const std::scoped_lock lock(mutex_);
+        if (known_.devices.empty()) scan();
+        std::vector<VkDisplayKHR> list;
+        for (Display& display : known_.displays) {
+            if (display.connector.connected && known_.plane_on(display, plane) != nullptr)
+                list.push_back(handle_of<VkDisplayKHR>(&display));
+        }
+        return list;
+    }
+
+    std::vector<VkDisplayModePropertiesKHR> modes(VkDisplayKHR handle) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        std::vector<VkDisplayModePropertiesKHR> list;
+        for (const drmModeModeInfo& timings : display.connector.modes) {
+            list.push_back({handle_of<VkDisplayModeKHR>(&DrmCatalogue::mode_with(display, timings)),
+                            parameters_of(display, timings)});
+        }
+        return list;
+    }
+
+    VkDisplayModeKHR create_mode(VkDisplayKHR handle, const VkDisplayModeParametersKHR& asked) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        const Extent extent = turned({asked.visibleRegion.width, asked.visibleRegion.height}, turns_of(display));
+        const Extent most{std::min(display.inventory->max_extent.width, 16384U),
+                          std::min(display.inventory->max_extent.height, 16384U)};
+        if (extent.empty() || extent.width > most.width || extent.height > most.height || asked.refreshRate < 1000 ||
+            asked.refreshRate > 1000000) {
+            fail(VK_ERROR_INITIALIZATION_FAILED, "a mode must be from 1x1 to %ux%u, at 1 to 1000 Hz", most.width,
+                 most.height);
+        }
+        const auto& listed = display.connector.modes;
+        const auto same = std::ranges::find_if(listed, [&](const auto& mode) {
+            return extent_of(mode) == extent && millihertz_of(mode) == asked.refreshRate;
+        });
+        return handle_of<VkDisplayModeKHR>(
+            &DrmCatalogue::mode_with(display, same != listed.end() ? *same : make_mode(extent, asked.refreshRate)));
+    }
+
+    VkDisplayPlaneCapabilitiesKHR plane_capabilities(VkDisplayModeKHR handle, std::uint32_t index) override {
+        const std::scoped_lock lock(mutex_);
+        const Mode& mode = mode_of(handle);
+        const DrmPlane* plane = known_.plane_on(*mode.display, index);
+        const VkExtent2D size = parameters_of(*mode.display, mode.timings).visibleRegion;
+        const VkOffset2D last{static_cast<std::int32_t>(size.width) - 1, static_cast<std::int32_t>(size.height) - 1};
+        // Any rectangle works, because the CPU does what the plane cannot.
+        return {plane != nullptr ? alpha_modes_of(*plane) : VkFlags{VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR},
+                {0, 0},
+                last,
+                {1, 1},
+                size,
+                {0, 0},
+                last,
+                {1, 1},
+                size};
+    }
+
+    Owned<Window> open_window(const Allocator& allocator, const VkDisplaySurfaceCreateInfoKHR& info) override {
+        const std::scoped_lock lock(mutex_);
+        const Mode& mode = mode_of(info.displayMode);
+        Display& display = *mode.display;
+        const DrmPlane* plane = known_.plane_on(display, info.planeIndex);
+        if (plane == nullptr) {
+            fail(misuse, "plane %u cannot show on %s; see vkGetDisplayPlaneSupportedDisplaysKHR", info.planeIndex,
+                 display.name.c_str());
+        }
+        const auto open_card = [this, &display] {
+            const std::scoped_lock again(mutex_);
+            return card_of(display);
+        };
+        const auto plugged_in = [this, &display] {
+            const std::scoped_lock again(mutex_);
+            if (scanned_at_ != hotplugs_) scan();
+            return display.connector.connected;
+        };
+        return open_drm_window(context_, allocator,
+                               {display.inventory, display.connector, display.crtc, *plane, mode.timings,
+                                turns_of(display), open_card, plugged_in},
+                               info);
+    }
+
+    VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) override {
+        const std::scoped_lock lock(mutex_);
+        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
+        if (inventory->connector(connector) == nullptr)
+            fail(VK_ERROR_UNKNOWN, "fd %d is no DRM device with connector %u", drm_fd, connector);
+        scan();
+        if (known_.find(inventory->device, connector) == nullptr) known_.update({}, inventory);
+        return handle_of<VkDisplayKHR>(known_.find(inventory->device, connector));
+    }
+
+    void acquire(int drm_fd, VkDisplayKHR handle) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
+        if (inventory->device != display.inventory->device)
+            fail(VK_ERROR_UNKNOWN, "fd %d is not the device of %s", drm_fd, display.name.c_str());
+        if (drmIsMaster(drm_fd) == 0 || inventory->connector(display.connector.id) == nullptr) {
+            fail(VK_ERROR_INITIALIZATION_FAILED, "fd %d is neither DRM master nor a lease of %s", drm_fd,
+                 display.name.c_str());
+        }
+        // Displays on one fd share its events, so they must share a card.
+        const auto sibling = std::ranges::find(known_.displays, drm_fd, &Display::acquired_fd);
+        display.acquired = sibling != known_.displays.end() ? sibling->acquired : adopt(borrow_drm_session(drm_fd));
+        display.acquired_fd = drm_fd;
+        known_.update(display.path, inventory, &display);
+    }
+
+    void release(VkDisplayKHR handle) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        display.acquired_fd = -1;
+        display.acquired.reset();
+        display.kept_off.reset();
+    }
+
+    void set_power(VkDisplayKHR handle, bool on) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        const std::shared_ptr<DrmCard> card = card_of(display);
+        card->set_power(display.connector, on);
+        display.kept_off = on ? nullptr : card;
+    }
+
+    std::uint64_t hotplug_count() override { return hotplugs_; }
+
+    void notify_hotplug(Task& task) override {
+        const std::scoped_lock lock(listeners_mutex_);
+        listeners_.push_back(&task);
+    }
+
+    void stop_notifying(Task& task) override {
+        const std::scoped_lock lock(listeners_mutex_);
+        std::erase(listeners_, &task);
+    }
+
+    Time next_refresh(VkDisplayKHR handle) override {
+        const std::scoped_lock lock(mutex_);
+        const Display& display = display_of(handle);
+        const std::shared_ptr<DrmCard> card = display.acquired ? display.acquired : driven_[display.path].lock();
+        const Unique<drmModeCrtc, drmModeFreeCrtc> crtc(card ? drmModeGetCrtc(card->fd(), display.crtc) : nullptr);
+        const Duration period = crtc && crtc->mode_valid != 0 ? period_of(crtc->mode) : period_of(60);
+        const Time now = Clock::now();
+        std::uint64_t last = 0;
+        if (!crtc || drmCrtcGetSequence(card->fd(), display.crtc, nullptr, &last) != 0) return now + period;
+        const Time known = deadline_after(long_ago, last);
+        return known > now ? known : known + ((now - known) / period + 1) * period;
+    }
+
+    std::string describe() override {
+        const std::scoped_lock lock(mutex_);
+        scan();
+        return known_.describe();
+    }
+
+private:
+    [[nodiscard]] int turns_of(const Display& display) const {
+        const std::optional<int> degrees = context_.settings().rotate;
+        return degrees ? *degrees / 90 : display.connector.panel_turns;
+    }
+
+    [[nodiscard]] VkDisplayModeParametersKHR parameters_of(const Display& display,
+                                                           const drmModeModeInfo& timings) const {
+        const Extent extent = turned(extent_of(timings), turns_of(display));
+        return {{extent.width, extent.height}, millihertz_of(timings)};
+    }
+
+    Display& display_of(VkDisplayKHR handle) {
+        for (Display& display : known_.displays) {
+            if (handle_of<VkDisplayKHR>(&display) == handle) return display;
+        }
+        fail(misuse, "the VkDisplayKHR is not one of this instance's");
+    }
+
+    const Mode& mode_of(VkDisplayModeKHR handle) {
+        for (Display& display : known_.displays) {
+            for (Mode& mode : display.modes) {
+                if (handle_of<VkDisplayModeKHR>(&mode) == handle) return mode;
+            }
+        }
+        fail(misuse, "the VkDisplayModeKHR is not one of this instance's");
+    }
+
+    /// The helper hears of hotplugs, and must never be the one to destroy a card, so it gets plain pointers.
+    std::shared_ptr<DrmCard> adopt(std::unique_ptr<DrmSession> session) {
+        const std::shared_ptr<DrmCard> card(new DrmCard(context_, std::move(session)), [this](DrmCard* ended) {
+            std::unique_lock lock(listeners_mutex_);
+            std::erase(cards_, ended);
+            lock.unlock();
+            delete ended;
+        });
+        const std::scoped_lock lock(listeners_mutex_);
+        cards_.push_back(card.get());
+        return card;
+    }
+
+    std::shared_ptr<DrmCard> card_of(const Display& display) {
+        if (display.acquired) return display.acquired;
+        std::shared_ptr<DrmCard> card = driven_[display.path].lock();
+        if (!card || !card->alive()) driven_[display.path] = card = adopt(open_drm_session(context_, display.path));
+        return card;
+    }
+
+    DrmCatalogue::Device inspect(const std::string& path) {
+        const auto take_stock = [](int fd) { return std::make_shared<const DrmInventory>(fd); };
+        if (const auto card = driven_[path].lock(); card && card->alive()) return {path, take_stock(card->fd()), {}};
+        const UniqueFd fd(open(path.c_str(), O_RDWR | O_CLOEXEC));
+        if (fd) return {path, take_stock(fd.get()), drmIsMaster(fd.get()) != 0 ? "" : another_master};
+        try {
+            // A seat manager opens nodes that the user cannot.
+            return {path, take_stock(open_drm_session(context_, path)->fd()), {}};
+        } catch (const Failure& failure) {
+            return {path, nullptr, failure.what()};
+        }
+    }
+
+    void scan() {
+        scanned_at_ = hotplugs_;
+        const std::string only = context_.settings().drm_device;
+        known_.devices.clear();
+        for (Display& display : known_.displays) display.connector.connected = false;
+        for (const std::string& path : only.empty() ? card_paths() : std::vector{only}) {
+            const DrmCatalogue::Device& device = known_.devices.emplace_back(inspect(path));
+            if (device.inventory) known_.update(path, device.inventory);
+        }
+        for (const Display& display : known_.displays) {
+            if (display.acquired)
+                known_.update(display.path, std::make_shared<const DrmInventory>(display.acquired->fd()), &display);
+        }
+    }
+
+    void hotplugged() {
+        const std::scoped_lock lock(listeners_mutex_);
+        ++hotplugs_;
+        for (DrmCard* card : cards_) card->check_connectors();
+        for (Task* task : listeners_) task->run_soon();
+    }
+
+    Context& context_;
+    std::mutex listeners_mutex_;  ///< The only lock here that the helper takes.
+    std::vector<DrmCard*> cards_;
+    std::vector<Task*> listeners_;
+    std::atomic<std::uint64_t> hotplugs_ = 0;
+
+    std::mutex mutex_;
+    DrmCatalogue known_;
+    std::map<std::string, std::weak_ptr<DrmCard>> driven_;
+    std::uint64_t scanned_at_ = 0;
+    DrmHotplug hotplug_;
+};
+
+}  // namespace
+
+std::unique_ptr<Displays> open_drm_displays(Context& context) {
+    return std::make_unique<DrmDisplays>(context);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,181 @@
+#include "drm/drm_session.hpp"
+
+#include <fcntl.h>
+#include <xf86drm.h>
+
+#include <cstring>
+
+#include "backend/window.hpp"
+#include "base/failure.hpp"
+#include "base/sigpipe_guard.hpp"
+#include "config.hpp"
+
+#if VITRINE_LIBSEAT
+extern "C" {
+#include <libseat.h>
+}
+#endif
+
+namespace vitrine {
+
+namespace {
+
+class BorrowedSession final : public DrmSession {
+public:
+    explicit BorrowedSession(int fd) : fd_(duplicate(fd)) {}
+    [[nodiscard]] int fd() const override { return fd_.get(); }
+    [[nodiscard]] bool restores_console() const override { return false; }
+
+private:
+    UniqueFd fd_;
+};
+
+/// A session that has an fd for the helper to watch while someone listens.
+class WatchedSession : public DrmSession, protected Link {
+public:
+    explicit WatchedSession(EventLoop& loop) : loop_(loop) {}
+
+    void on_switch(Switched switched) final {
+        if (switched_) loop_.remove(*this);
+        switched_ = std::move(switched);
+        if (switched_) loop_.add(*this);
+    }
+
+protected:
+    void announce(bool active) {
+        if (switched_) switched_(active);
+    }
+
+private:
+    EventLoop& loop_;
+    Switched switched_;
+};
+
+/// With no seat manager. Taking over the terminal would need signals, which belong to the program, so it
+/// watches which terminal is active instead, and steps aside while that is another.
+class DirectSession final : public WatchedSession {
+public:
+    DirectSession(EventLoop& loop, const std::string& path)
+        : WatchedSession(loop),
+          terminals_(open("/sys/class/tty/tty0/active", O_RDONLY | O_CLOEXEC)),
+          home_(active_terminal()) {
+        fd_.reset(open(path.c_str(), O_RDWR | O_CLOEXEC));
+        if (!fd_) fail(VK_ERROR_INITIALIZATION_FAILED, "%s", explain_open_error(path, errno).c_str());
+        if (drmIsMaster(fd_.get()) == 0 && drmSetMaster(fd_.get()) != 0) {
+            fail(VK_ERROR_INITIALIZATION_FAILED, "cannot drive %s: %s", path.c_str(), another_master);
+        }
+    }
+
+    [[nodiscard]] int fd() const override { return fd_.get(); }
+
+    void reclaim() override {
+        if (at_home_) drmSetMaster(fd_.get());
+    }
+
+private:
+    using Name = std::array<char, 16>;
+
+    [[nodiscard]] Name active_terminal() const {
+        Name name{};
+        return pread(terminals_.get(), name.data(), name.size(), 0) > 0 ? name : Name{};
+    }
+
+    pollfd prepare() noexcept override { return {terminals_.get(), POLLPRI, 0}; }
+
+    void finish(short events) noexcept override {
+        if (events == 0) return;
+        const bool at_home = active_terminal() == home_;
+        if (at_home == at_home_.exchange(at_home)) return;
+        reclaim();
+        announce(at_home);
+        if (!at_home) drmDropMaster(fd_.get());
+    }
+
+    UniqueFd fd_;
+    UniqueFd terminals_;
+    Name home_;
+    std::atomic<bool> at_home_ = true;
+};
+
+#if VITRINE_LIBSEAT
+/// A seat manager gives a process one seat, so a second device of it is opened directly.
+class SeatSession final : public WatchedSession {
+public:
+    SeatSession(EventLoop& loop, const std::string& path) : WatchedSession(loop) {
+        static libseat_seat_listener listener{
+            [](libseat*, void* self) { static_cast<SeatSession*>(self)->set_active(true); },
+            [](libseat* seat, void* self) {
+                static_cast<SeatSession*>(self)->set_active(false);
+                libseat_disable_seat(seat);
+            }};
+        const SigpipeGuard guard;
+        seat_.reset(libseat_open_seat(&listener, this));
+        for (const Time end = Clock::now() + 1s; seat_ && !active_ && Clock::now() < end;) {
+            if (libseat_dispatch(seat_.get(), 100) < 0) break;
+        }
+        int fd = -1;
+        if (active_) device_ = libseat_open_device(seat_.get(), path.c_str(), &fd);
+        if (device_ >= 0) fd_.reset(fd);
+    }
+
+    ~SeatSession() override {
+        const SigpipeGuard guard;
+        if (device_ >= 0) libseat_close_device(seat_.get(), device_);
+        seat_.reset();
+    }
+
+    [[nodiscard]] int fd() const override { return fd_.get(); }
+
+private:
+    void set_active(bool active) {
+        active_ = active;
+        announce(active);
+    }
+
+    pollfd prepare() noexcept override { return {broken_ ? -1 : libseat_get_fd(seat_.get()), POLLIN, 0}; }
+
+    void finish(short events) noexcept override {
+        if (events != 0) broken_ = libseat_dispatch(seat_.get(), 0) < 0 || (events & POLLHUP) != 0;
+    }
+
+    Unique<libseat, libseat_close_seat> seat_;
+    int device_ = -1;
+    UniqueFd fd_;
+    bool active_ = false;
+    bool broken_ = false;
+};
+
+/// With no manager, libseat would fork one of its own, which a library must not do to its program.
+bool seat_manager_runs() {
+    const char* socket = secure_getenv("SEATD_SOCK");
+    return access(socket != nullptr ? socket : "/run/seatd.sock", W_OK) == 0 ||
+           (secure_getenv("XDG_SEAT") != nullptr && access("/run/systemd/seats", F_OK) == 0);
+}
+#endif
+
+}  // namespace
+
+std::string explain_open_error(const std::string& path, int error) {
+    const bool denied = error == EACCES || error == EPERM;
+    return "cannot open " + path + ": " + std::strerror(error) +
+           (denied ? "; add this user to the video group, or run it on a seat of seatd or logind"
+                   : "; check that the display's kernel driver is loaded, and VITRINE_DRM_DEVICE if it is set");
+}
+
+std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string& path) {
+#if VITRINE_LIBSEAT
+    if (seat_manager_runs()) {
+        auto session = std::make_unique<SeatSession>(context.loop, path);
+        const bool works = session->fd() >= 0 && drmIsMaster(session->fd()) != 0;
+        context.log.info("%s: %s", path.c_str(), works ? "opened through libseat" : "libseat did not give it");
+        if (works) return session;
+    }
+#endif
+    return std::make_unique<DirectSession>(context.loop, path);
+}
+
+std::unique_ptr<DrmSession> borrow_drm_session(int fd) {
+    return std::make_unique<BorrowedSession>(fd);
+}
+
+}  // namespace vitrine

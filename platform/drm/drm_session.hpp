@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "backend/context.hpp"
+
+namespace vitrine {
+
+/// The right to drive a display device, which comes and goes as the user switches terminal.
+class DrmSession {
+public:
+    /// Called on the helper thread: with false before the device is given up, with true once it is back.
+    using Switched = std::function<void(bool active)>;
+
+    virtual ~DrmSession() = default;
+    [[nodiscard]] virtual int fd() const = 0;
+    /// The helper's rule for adding and removing holds. Null stops the calls.
+    virtual void on_switch(Switched /*switched*/) {}
+    /// After a commit was denied: becomes DRM master again if that is this session's to do.
+    virtual void reclaim() {}
+    /// Whether whoever had the screen before expects Vitrine to put it back.
+    [[nodiscard]] virtual bool restores_console() const { return true; }
+};
+
+/// Through libseat where a seat manager runs, and else directly. Throws, saying why and what to do.
+std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string& path);
+
+/// On a copy of the program's fd.
+std::unique_ptr<DrmSession> borrow_drm_session(int fd);
+
+/// What to tell someone whose open of `path` failed with `error`.
+std::string explain_open_error(const std::string& path, int error);
+
+inline constexpr const char* another_master =
+    "another program, such as a compositor or an X server, is DRM master; stop it or switch to a free terminal";
+
+}  // namespace vitrine

@@ -1,0 +1,263 @@
+#include "drm/drm_window.hpp"
+
+#include <fcntl.h>
+
+#include <cmath>
+
+#include "backend/shared_memory.hpp"
+#include "base/failure.hpp"
+#include "drm/drm_redraw.hpp"
+
+namespace vitrine {
+
+namespace {
+
+struct DrmBuffer final : Buffer {
+    [[nodiscard]] bool takes_fences() const override { return fenced; }
+
+    std::shared_ptr<Framebuffer> framebuffer;  ///< Null if the plane cannot show it.
+    Pixels pixels;                             ///< No data if the CPU cannot read it.
+    bool fenced = false;
+};
+
+/// The units are those of CTA-861's Dynamic Range and Mastering InfoFrame.
+hdr_output_metadata to_infoframe(const VkHdrMetadataEXT& hdr) {
+    const auto word = [](float value, double scale) {
+        return static_cast<std::uint16_t>(value > 0 ? std::lround(std::min(value * scale, 65535.0)) : 0);
+    };
+    constexpr std::uint8_t pq_curve = 2;
+    hdr_output_metadata out{};
+    hdr_metadata_infoframe& frame = out.hdmi_metadata_type1;
+    frame.eotf = pq_curve;
+    std::size_t at = 0;
+    for (const VkXYColorEXT& primary : {hdr.displayPrimaryRed, hdr.displayPrimaryGreen, hdr.displayPrimaryBlue}) {
+        frame.display_primaries[at++] = {word(primary.x, 50000), word(primary.y, 50000)};
+    }
+    frame.white_point = {word(hdr.whitePoint.x, 50000), word(hdr.whitePoint.y, 50000)};
+    frame.max_display_mastering_luminance = word(hdr.maxLuminance, 1);
+    frame.min_display_mastering_luminance = word(hdr.minLuminance, 10000);
+    frame.max_cll = word(hdr.maxContentLightLevel, 1);
+    frame.max_fall = word(hdr.maxFrameAverageLightLevel, 1);
+    return out;
+}
+
+class DrmWindow final : public Window {
+public:
+    DrmWindow(Context& context, const Allocator& allocator, DrmTarget target, const VkDisplaySurfaceCreateInfoKHR& info)
+        : log_(context.log),
+          allocator_(allocator),
+          target_(std::move(target)),
+          extent_{info.imageExtent.width, info.imageExtent.height},
+          surface_turns_(static_cast<int>(std::ranges::find(rotations, info.transform) - rotations.begin()) % 4),
+          per_pixel_alpha_(info.alphaMode >= VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR),
+          layer_{inbox(), target_.plane} {
+        if (info.alphaMode == VK_DISPLAY_PLANE_ALPHA_GLOBAL_BIT_KHR) {
+            layer_.alpha = static_cast<std::uint16_t>(std::lround(std::clamp(info.globalAlpha, 0.F, 1.F) * 0xffff));
+        }
+        layer_.premultiplied = info.alphaMode != VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
+    }
+
+    ~DrmWindow() override {
+        if (screen_ != nullptr) card_->leave(layer_, *screen_);
+    }
+
+    [[nodiscard]] const char* platform() const override { return "drm"; }
+    [[nodiscard]] WindowIdentity identity() const override {
+        return {nullptr, target_.inventory->device << 32 | target_.plane.id};
+    }
+
+    Capabilities capabilities() override {
+        if (screen_ == nullptr && !target_.plugged_in()) inbox().report(Lost{"the display was unplugged"});
+        const DrmInventory& device = *target_.inventory;
+        // What the plane cannot do, the CPU does.
+        Capabilities result{.extent = extent_,
+                            .screen = screen_extent(),
+                            .transforms = all_rotations,
+                            .relaxes = true,
+                            .tears = device.async_flips,
+                            .scales = true,
+                            .shares_image = true,
+                            .reports_shown = true,
+                            .counts_vblanks = device.vblanks};
+        for (const PixelFormatInfo& info : pixel_formats) {
+            if (info.srgb != VK_FORMAT_UNDEFINED || target_.plane.takes(fourcc_of(info.format)))
+                result.formats.push_back(info.format);
+        }
+        const DrmConnector& connector = target_.connector;
+        if (device.atomic && connector.edid.hdr10 && connector.has("HDR_OUTPUT_METADATA") &&
+            connector.choice("Colorspace", "BT2020_RGB")) {
+            result.color_spaces.push_back(VK_COLOR_SPACE_HDR10_ST2084_EXT);
+        }
+        return result;
+    }
+
+    Pacing prepare(const Style& style) override {
+        if (screen_ == nullptr) {
+            card_ = target_.open_card();
+            screen_ = &card_->join(layer_, target_.connector.id, target_.crtc, target_.mode);
+        }
+        set_hdr_metadata(style, {});
+        return {.beat = target_.inventory->vblanks ? Beat::vblank : Beat::none, .refresh = period_of(target_.mode)};
+    }
+
+    void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {
+        const hdr_output_metadata infoframe = to_infoframe(metadata);
+        const DrmCard::Lock lock = card_->lock();
+        screen_.load()->set_hdr(style.color_space == VK_COLOR_SPACE_HDR10_ST2084_EXT ? &infoframe : nullptr);
+    }
+
+    DmaBufOffer dma_buf_offer(const Style& style) override {
+        if (needs_cpu(style)) return {};
+        DmaBufOffer offer{{{}}, target_.inventory->device, true};
+        for (const PlaneFormat& format : target_.plane.formats) {
+            if (format.fourcc == fourcc_of(style.format)) offer.modifiers[0].push_back(format.modifier);
+        }
+        return offer;
+    }
+
+    Owned<Memory> allocate(const Style& style, const Layout& layout) override {
+        if (!needs_cpu(style)) {
+            Owned<DumbMemory> dumb = make<DumbMemory>(allocator_, card_->fd(), layout, info_of(style.format).bytes);
+            if (dumb->data() != nullptr && dumb->fit(layout)) return dumb;
+        }
+        // Dumb buffers are slow for the CPU to read, so a frame that it must redraw stays in ordinary memory.
+        Owned<SharedMemory> memory = make<SharedMemory>(allocator_, layout);
+        memory->take_fd();
+        return memory;
+    }
+
+    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
+        Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
+        buffer->pixels = {memory.data(), layout.extent, layout.stride, style.format};
+        if (const auto* dumb = dynamic_cast<const DumbMemory*>(&memory)) {
+            buffer->framebuffer =
+                Framebuffer::of_dumb(card_->fd(), *dumb, layout.extent, layout.stride, fourcc_of(style.format));
+        }
+        buffer->fenced = buffer->framebuffer && takes_fences();
+        return buffer;
+    }
+
+    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
+        Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
+        buffer->framebuffer = Framebuffer::of_dma_buf(card_->fd(), image, style.extent, fourcc_of(style.format),
+                                                      target_.inventory->modifiers);
+        buffer->fenced = takes_fences();
+        // A framebuffer can exist and yet be out of the display controller's reach.
+        const Mapping whole = on_panel(style, rect_of(style.extent), rect_of(screen_extent()));
+        const DrmCard::Lock lock = card_->lock();
+        if (!buffer->framebuffer || !screen_.load()->accepts(layer_, {buffer->framebuffer, geometry_of(style, whole)}))
+            return nullptr;
+        return buffer;
+    }
+
+    std::uint64_t vblank_count() override {
+        std::uint64_t count = 0;
+        if (drmCrtcGetSequence(card_->fd(), target_.crtc, &count, nullptr) == 0) last_vblank_count_ = count;
+        return last_vblank_count_;
+    }
+
+    bool can_show() noexcept override {
+        const DrmCard::Lock lock = card_->lock();
+        return !layer_.waiting && !layer_.flipping;
+    }
+
+    void show(Buffer& shown, const Order& order) noexcept override {
+        const auto& buffer = static_cast<DrmBuffer&>(shown);
+        const Mapping mapping = on_panel(order.style, order.source, order.target);
+        DrmFrame frame{
+            buffer.framebuffer,      geometry_of(order.style, mapping), order.serial, buffer.id(), order.damage, {},
+            order.sync == Sync::tear};
+        const VkResult result = guarded(log_, [&] {
+            if (frame.framebuffer && plane_accepts(frame)) {
+                if (order.render_fence >= 0 && buffer.fenced) frame.fence = duplicate(order.render_fence);
+                redraw_.forget();
+            } else if (buffer.pixels.data == nullptr ||
+                       (order.render_fence >= 0 && poll_one(order.render_fence, POLLIN) == 0)) {
+                cpu_only_ = true;
+                return VK_ERROR_OUT_OF_DATE_KHR;
+            } else {
+                redraw_.draw(card_->fd(), buffer.pixels, mapping,
+                             {extent_of(target_.mode), target_.plane.primary(), fourcc_of(PixelFormat::argb8888)},
+                             frame);
+                inbox().report(Released{std::exchange(frame.buffer, 0)});
+            }
+            return VK_SUCCESS;
+        });
+        if (result != VK_SUCCESS) {
+            inbox().report(Released{buffer.id()});
+            inbox().report(
+                BuffersUnusable{"the plane cannot show these buffers; the next swapchain's are redrawn by the CPU"});
+            return;
+        }
+        const DrmCard::Lock lock = card_->lock();
+        layer_.waiting = std::move(frame);
+        card_->advance();
+    }
+
+private:
+    [[nodiscard]] Extent screen_extent() const { return turned(extent_of(target_.mode), target_.panel_turns); }
+    [[nodiscard]] int turns_of(const Style& style) const {
+        return (target_.panel_turns + surface_turns_ + 4 - style.quarter_turns) % 4;
+    }
+    [[nodiscard]] bool takes_fences() const { return target_.inventory->atomic && target_.plane.has("IN_FENCE_FD"); }
+
+    /// On a display, the surface says how alpha is used, and the swapchain does not.
+    [[nodiscard]] std::uint32_t fourcc_of(PixelFormat format) const {
+        const bool opaque_only_as_alpha =
+            !target_.plane.takes(info_of(format).opaque_fourcc) && target_.plane.primary();
+        return per_pixel_alpha_ || opaque_only_as_alpha ? info_of(format).alpha_fourcc : info_of(format).opaque_fourcc;
+    }
+
+    [[nodiscard]] bool needs_cpu(const Style& style) const {
+        return cpu_only_ || !target_.plane.takes(fourcc_of(style.format)) || !target_.plane.rotation(turns_of(style));
+    }
+
+    [[nodiscard]] Mapping on_panel(const Style& style, Rect source, Rect target) const {
+        return {source, turn_rect(target, screen_extent(), target_.panel_turns), turns_of(style)};
+    }
+
+    [[nodiscard]] DrmFrame::Geometry geometry_of(const Style& style, const Mapping& mapping) const {
+        return {style.extent, fourcc_of(style.format), mapping.source, mapping.target, mapping.quarter_turns};
+    }
+
+    bool plane_accepts(const DrmFrame& frame) {
+        const DrmCard::Lock lock = card_->lock();
+        if (frame.geometry != std::exchange(tested_, frame.geometry)) {
+            test_passed_ = screen_.load()->accepts(layer_, frame);
+            if (!test_passed_) log_.info("the plane cannot place this frame, so the CPU redraws it");
+        }
+        return test_passed_;
+    }
+
+    const Log& log_;
+    Allocator allocator_;
+    DrmTarget target_;
+    Extent extent_;
+    int surface_turns_;
+    bool per_pixel_alpha_;
+    std::shared_ptr<DrmCard> card_;
+    std::atomic<DrmScreen*> screen_ = nullptr;
+    DrmRedraw redraw_;
+    DrmLayer layer_;
+    DrmFrame::Geometry tested_;
+    bool test_passed_ = false;
+    std::atomic<bool> cpu_only_ = false;
+    std::atomic<std::uint64_t> last_vblank_count_ = 0;
+};
+
+}  // namespace
+
+VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane) {
+    VkDisplayPlaneAlphaFlagsKHR modes = VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR;
+    if (plane.has("alpha")) modes |= VK_DISPLAY_PLANE_ALPHA_GLOBAL_BIT_KHR;
+    if (plane.primary() || !plane.takes(fourcc("AR24"))) return modes;
+    if (plane.choice("pixel blend mode", "Coverage")) modes |= VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
+    return modes | VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_PREMULTIPLIED_BIT_KHR;
+}
+
+Owned<Window> open_drm_window(Context& context, const Allocator& allocator, DrmTarget target,
+                              const VkDisplaySurfaceCreateInfoKHR& info) {
+    return make<DrmWindow>(allocator, context, allocator, std::move(target), info);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "drm/drm_card.hpp"
+
+namespace vitrine {
+
+/// Where a display surface shows.
+struct DrmTarget {
+    std::shared_ptr<const DrmInventory> inventory;
+    DrmConnector connector;
+    std::uint32_t crtc = 0;
+    DrmPlane plane;
+    drmModeModeInfo mode{};
+    int panel_turns = 0;
+    /// Takes over the device. Creating a surface must change nothing, so this waits for its first swapchain.
+    std::function<std::shared_ptr<DrmCard>()> open_card;
+    std::function<bool()> plugged_in;
+};
+
+VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane);
+
+Owned<Window> open_drm_window(Context& context, const Allocator& allocator, DrmTarget target,
+                              const VkDisplaySurfaceCreateInfoKHR& info);
+
+}  // namespace vitrine

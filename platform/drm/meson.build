@@ -1,0 +1,19 @@
+libudev = dependency('libudev', required: get_option('drm'))
+platforms += {'drm': libdrm.found() and libudev.found()}
+libseat = dependency('libseat', required: get_option('libseat').disable_auto_if(not platforms['drm']))
+config.set10('VITRINE_LIBSEAT', libseat.found())
+
+if platforms['drm']
+  core_dependencies += [libdrm, libudev, libseat]
+  core_sources += files(
+    'drm_blobs.cpp',
+    'drm_buffer.cpp',
+    'drm_card.cpp',
+    'drm_catalogue.cpp',
+    'drm_displays.cpp',
+    'drm_inventory.cpp',
+    'drm_screen.cpp',
+    'drm_session.cpp',
+    'drm_window.cpp',
+  )
+endif

@@ -1,0 +1,225 @@
+#include <bitset>
+
+#include "backend/platforms.hpp"
+#include "base/failure.hpp"
+#include "wayland/wayland_buffer.hpp"
+#include "wayland/wayland_dma_buf.hpp"
+#include "wayland/wayland_timing.hpp"
+
+namespace vitrine {
+
+namespace {
+
+/// wl_shm has codes of its own for its first two formats, and uses DRM's for the rest.
+std::uint32_t shm_code(std::uint32_t code) {
+    if (code == fourcc("AR24")) return WL_SHM_FORMAT_ARGB8888;
+    return code == fourcc("XR24") ? std::uint32_t{WL_SHM_FORMAT_XRGB8888} : code;
+}
+
+/// Every object that a surface has bound. It is made and destroyed under the link's lock.
+struct Protocols {
+    Protocols(const WaylandRegistry& registry, WaylandQueue& queue, wl_surface* surface, Inbox& inbox)
+        : shm(registry.bind<wl_shm>(wl_shm_interface)),
+          timing(registry, surface, inbox),
+          dma_buf(registry, surface, inbox),
+          color(make_wayland_color(registry, queue, surface)),
+          explicit_sync(make_wayland_explicit_sync(registry, surface)) {
+        if (!shm) fail(VK_ERROR_SURFACE_LOST_KHR, "the Wayland compositor has no wl_shm");
+        static constexpr wl_shm_listener listener{[](void* data, wl_shm*, std::uint32_t code) {
+            auto& self = *static_cast<Protocols*>(data);
+            for (std::size_t at = 0; at < pixel_formats.size(); ++at) {
+                if (code == pixel_formats[at].opaque_fourcc) self.opaque_formats.set(at);
+                if (code == pixel_formats[at].alpha_fourcc) self.alpha_formats.set(at);
+            }
+        }};
+        wl_shm_add_listener(shm.get(), &listener, this);
+    }
+
+    Proxy<wl_shm> shm;
+    // By PixelFormat. Every compositor has the first.
+    std::bitset<pixel_formats.size()> opaque_formats = 1;
+    std::bitset<pixel_formats.size()> alpha_formats = 1;
+    WaylandTiming timing;
+    WaylandDmaBuf dma_buf;
+    std::unique_ptr<WaylandColor> color;
+    std::unique_ptr<WaylandExplicitSync> explicit_sync;
+};
+
+class WaylandWindow final : public Window {
+public:
+    using Lock = WaylandQueue::Lock;
+
+    WaylandWindow(Context& context, const Allocator& allocator, wl_display* display, wl_surface* surface)
+        : allocator_(allocator),
+          native_(surface),
+          queue_(context, display, inbox()),
+          surface_(queue_.wrap(surface)),
+          release_task_(context.loop, [this] {
+              const Lock lock = queue_.lock();
+              if (bound_) bound_->explicit_sync->report_releases(inbox());
+          }) {
+        Lock lock = queue_.lock();
+        const WaylandRegistry registry(queue_, lock);
+        auto bound = std::make_unique<Protocols>(registry, queue_, surface_.get(), inbox());
+        queue_.round_trip(lock);
+        bound->dma_buf.end_list();
+        bound_ = std::move(bound);
+    }
+
+    ~WaylandWindow() override {
+        const Lock lock = queue_.lock();
+        bound_.reset();
+    }
+
+    [[nodiscard]] const char* platform() const override { return "wayland"; }
+    [[nodiscard]] WindowIdentity identity() const override { return {native_, 0}; }
+
+    Capabilities capabilities() override {
+        const Lock lock = queue_.lock();
+        queue_.check_connection();
+        // The window takes the swapchain's size, so every kind of scaling comes to the same.
+        Capabilities result{.relaxes = bound_->timing.tears(),
+                            .tears = bound_->timing.tears(),
+                            .scales = true,
+                            .reports_shown = bound_->timing.reports_shown()};
+        result.alpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+        if (version() >= WL_SURFACE_SET_BUFFER_TRANSFORM_SINCE_VERSION) result.transforms = all_rotations;
+        // Only what wl_shm takes is listed, so that a refused dma-buf always has something to fall back on.
+        for (std::size_t at = 0; at < pixel_formats.size(); ++at) {
+            if (bound_->opaque_formats[at] && bound_->alpha_formats[at])
+                result.formats.push_back(pixel_formats[at].format);
+        }
+        if (bound_->color) std::ranges::copy(bound_->color->spaces(), std::back_inserter(result.color_spaces));
+        result.color_spaces.push_back(VK_COLOR_SPACE_PASS_THROUGH_EXT);
+        return result;
+    }
+
+    Pacing prepare(const Style& style) override {
+        Lock lock = lock_with_room();
+        if (bound_->color) bound_->color->describe(lock, style.color_space, nullptr);
+        return bound_->timing.pacing();
+    }
+
+    void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {
+        Lock lock = queue_.lock();
+        if (bound_->color && queue_.flush()) bound_->color->describe(lock, style.color_space, &metadata);
+    }
+
+    DmaBufOffer dma_buf_offer(const Style& style) override {
+        const Lock lock = queue_.lock();
+        return bound_->dma_buf.feedback().offer(style.fourcc());
+    }
+
+    Owned<Memory> allocate(const Style& /*style*/, const Layout& layout) override {
+        Owned<WaylandMemory> memory = make<WaylandMemory>(allocator_, queue_, layout);
+        const UniqueFd fd = memory->take_fd();
+        const Lock lock = lock_with_room();
+        // libwayland ends the connection if it cannot duplicate an fd, so that is tried here first.
+        duplicate(fd.get());
+        memory->pool.reset(
+            made(wl_shm_create_pool(bound_->shm.get(), fd.get(), static_cast<std::int32_t>(memory->capacity()))));
+        queue_.flush();
+        return memory;
+    }
+
+    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
+        Owned<WaylandBuffer> buffer = make<WaylandBuffer>(allocator_, queue_, inbox());
+        const Rect size = rect_of(layout.extent);
+        const Lock lock = lock_with_room();
+        buffer->adopt(
+            made(wl_shm_pool_create_buffer(static_cast<WaylandMemory&>(memory).pool.get(), 0, size.width, size.height,
+                                           static_cast<std::int32_t>(layout.stride), shm_code(style.fourcc()))));
+        return buffer;
+    }
+
+    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
+        Owned<WaylandBuffer> buffer = make<WaylandBuffer>(allocator_, queue_, inbox());
+        Lock lock = lock_with_room();
+        wl_buffer* imported = bound_->dma_buf.import(queue_, lock, style, image);
+        if (imported == nullptr) return nullptr;
+        buffer->adopt(imported);
+        const std::optional<dev_t> device = bound_->dma_buf.feedback().main_device();
+        if (bound_->explicit_sync && device) {
+            buffer->timeline = bound_->explicit_sync->make_timeline(*device, buffer->id());
+            release_task_.watch(bound_->explicit_sync->release_fd());
+        }
+        return buffer;
+    }
+
+    bool can_show() noexcept override {
+        const Lock lock = queue_.lock();
+        return queue_.flush();
+    }
+
+    void show(Buffer& shown, const Order& order) noexcept override {
+        auto& buffer = static_cast<WaylandBuffer&>(shown);
+        const Lock lock = queue_.lock();
+        if (bound_->explicit_sync && !bound_->explicit_sync->request(buffer.timeline.get(), order.render_fence)) {
+            inbox().report(Released{buffer.id()});
+            inbox().report(BuffersUnusable{"the kernel refused a point on a buffer's timeline"});
+            return;
+        }
+        if (bound_->color) bound_->color->request(order.style.color_space);
+        bound_->timing.request(order);
+        // The buffer transform is the program's to set unless a swapchain has a pre-transform.
+        // Wayland counts its turns anticlockwise.
+        if (order.style.quarter_turns != std::exchange(quarter_turns_, order.style.quarter_turns)) {
+            wl_surface_set_buffer_transform(surface_.get(), (4 - quarter_turns_) % 4);
+        }
+        wl_surface_attach(surface_.get(), buffer.proxy.get(), 0, 0);
+        if (version() < WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION) {
+            wl_surface_damage(surface_.get(), 0, 0, INT32_MAX, INT32_MAX);
+        } else {
+            for (const Rect& rect : order.damage)
+                wl_surface_damage_buffer(surface_.get(), rect.x, rect.y, rect.width, rect.height);
+        }
+        wl_surface_commit(surface_.get());
+        buffer.held = true;
+        queue_.flush();
+    }
+
+    void collect() noexcept override {
+        const Lock lock = queue_.lock();
+        queue_.dispatch();
+    }
+
+    void attend(Attention attention) noexcept override {
+        const Lock lock = queue_.lock();
+        queue_.attend(attention);
+    }
+
+    void vacate() noexcept override {
+        const Lock lock = queue_.lock();
+        bound_->timing.vacate();
+        if (bound_->color) bound_->color->vacate();
+        if (bound_->explicit_sync) bound_->explicit_sync->vacate();
+        queue_.flush();
+    }
+
+private:
+    [[nodiscard]] std::uint32_t version() const { return wl_surface_get_version(surface_.get()); }
+
+    /// libwayland ends the connection if requests overflow its buffer while the socket is full.
+    Lock lock_with_room() {
+        Lock lock = queue_.lock();
+        queue_.require(lock, [this] { return queue_.flush(); });
+        return lock;
+    }
+
+    Allocator allocator_;
+    const wl_surface* native_;
+    WaylandQueue queue_;
+    WaylandQueue::Wrapper<wl_surface> surface_;
+    std::unique_ptr<Protocols> bound_;
+    int quarter_turns_ = 0;
+    Task release_task_;
+};
+
+}  // namespace
+
+Owned<Window> open_wayland_window(Context& context, const Allocator& allocator, wl_display* display,
+                                  wl_surface* surface) {
+    return make<WaylandWindow>(allocator, context, allocator, display, surface);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,19 @@
+xcb = []
+platforms += {'xcb': true}
+foreach name : ['xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-render', 'xcb-shm', 'xcb-xfixes', 'x11-xcb', 'xau']
+  xcb += dependency(name, required: get_option('xcb'))
+  platforms += {'xcb': platforms['xcb'] and xcb[-1].found()}
+endforeach
+
+if platforms['xcb']
+  core_dependencies += xcb
+  core_sources += files(
+    'xcb_dial.cpp',
+    'xcb_flights.cpp',
+    'xcb_link.cpp',
+    'xcb_own_window.cpp',
+    'xcb_painter.cpp',
+    'xcb_server.cpp',
+    'xcb_window.cpp',
+  )
+endif

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <xcb/xcb.h>
+
+#include <string>
+
+#include "base/fd.hpp"
+
+namespace vitrine {
+
+/// The socket address of the server behind a connection, as bytes.
+std::string server_address_of(xcb_connection_t* connection);
+
+/// A new socket to that address. Throws VK_ERROR_INITIALIZATION_FAILED, as does the next.
+UniqueFd connect_socket(const std::string& address);
+
+/// Sets up an X connection on the socket, with the user's cookie for that server. It waits for the server.
+xcb_connection_t* greet_server(UniqueFd socket, const std::string& address);
+
+bool is_local(const std::string& address);
+
+}  // namespace vitrine

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "backend/window.hpp"
+#include "xcb/xcb_buffer.hpp"
+
+namespace vitrine {
+
+/// Gets a buffer's pixels into a pixmap that suits the window: as they are if possible, else by PutImage,
+/// and through RENDER where they need converting or scaling. Needs the link's lock.
+class XcbPainter {
+public:
+    struct Result {
+        XcbPixmap& pixmap;
+        Damage damage;
+    };
+
+    XcbPainter(XcbLink& link, xcb_window_t root, XcbLayout window_layout)
+        : link_(link), root_(root), window_layout_(window_layout) {}
+
+    void begin(XcbBuffer& buffer, const Order& order);
+    /// Sends as much as the socket takes. False if there is more.
+    bool upload();
+    /// After `upload` has succeeded. Unset if the buffer was destroyed meanwhile.
+    std::optional<Result> finish(Extent window);
+
+    /// Whether the last result was RENDER's pixmap, not the buffer's.
+    [[nodiscard]] bool composes() const { return composed_.has_value(); }
+
+private:
+    XcbPixmap& reuse(std::optional<XcbPixmap>& pixmap, XcbLayout layout, Extent extent, bool& fresh);
+    void put_tile(Rect tile);
+    Result compose(XcbPixmap& source, Extent window);
+
+    XcbLink& link_;
+    xcb_window_t root_;
+    XcbLayout window_layout_;
+    std::optional<XcbPixmap> uploaded_;
+    std::optional<XcbPixmap> composed_;
+    Rect composed_at_;
+
+    XcbBuffer* buffer_ = nullptr;
+    Damage damage_;
+    Mapping mapping_;
+    bool scaled_ = false;
+    /// How far the upload has come: the rectangle, and the next pixel in it.
+    std::size_t rect_ = 0;
+    std::int32_t x_ = 0;
+    std::int32_t y_ = 0;
+};
+
+}  // namespace vitrine
