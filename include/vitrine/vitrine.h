@@ -1,0 +1,166 @@
+/* Vitrine: Vulkan surfaces and swapchains for any driver. C99. SPDX-License-Identifier: MIT
+ *
+ * Unless a call says otherwise, it may be made from any thread, does not block, and keeps no pointer that it is
+ * given. A call that is used wrongly returns VK_ERROR_VALIDATION_FAILED_EXT and logs why.
+ *
+ * Structs grow at their end. Zero them and set `size` to their sizeof; Vitrine touches no more than that.
+ * Times are nanoseconds of CLOCK_MONOTONIC. */
+#ifndef VITRINE_VITRINE_H
+#define VITRINE_VITRINE_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <vulkan/vulkan_core.h>
+
+#define VITRINE_API __attribute__((visibility("default")))
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Such as "0.1.0". The string lasts forever. */
+VITRINE_API const char* vitrine_version(void);
+
+/* ---- Toolkits and drivers ---- */
+
+/* Returns a vkGetInstanceProcAddr that is `below` with Vitrine's surfaces and swapchains on top. Get every
+ * command from it: queue and device commands too. The same argument gives the same result, which lasts for
+ * as long as the library is loaded. NULL if `below` is NULL, or after eight different arguments. */
+VITRINE_API PFN_vkGetInstanceProcAddr vitrine_wrap(PFN_vkGetInstanceProcAddr below);
+
+typedef struct vitrine_driver {
+    size_t size;
+    PFN_vkGetInstanceProcAddr get_instance_proc_addr; /* The driver's own entry points. */
+    /* Both or neither. They signal acquire's semaphore and fence at once, within acquire and on its thread.
+     * Without them, Vitrine imports a sync file or makes an empty submission. */
+    VkResult (*signal_semaphore)(void* user, VkDevice device, VkSemaphore semaphore);
+    VkResult (*signal_fence)(void* user, VkDevice device, VkFence fence);
+    void* user;
+} vitrine_driver;
+
+/* As vitrine_wrap, for a driver, which returns the result's commands from vk_icdGetInstanceProcAddr. */
+VITRINE_API PFN_vkGetInstanceProcAddr vitrine_wrap_driver(const vitrine_driver* driver);
+
+/* Changes a setting for surfaces and swapchains that the instance makes from now on. "hidden-fps" is the
+ * setting of the variable VITRINE_HIDDEN_FPS, and so on; `vitrine --help` lists them. */
+VITRINE_API VkResult vitrine_set(VkInstance instance, const char* name, const char* value);
+
+typedef enum vitrine_log_level { VITRINE_LOG_ERROR = 1, VITRINE_LOG_INFO = 2, VITRINE_LOG_DEBUG = 3 } vitrine_log_level;
+
+/* Runs on any thread, one call at a time, and must not call Vitrine. `line` lasts for the call. */
+typedef void (*vitrine_log_callback)(void* user, vitrine_log_level level, const char* line);
+
+/* Sends the instance's log to `callback`, and raises the "log" setting from "off" to "error". NULL sends it to
+ * standard error again. Blocks until no call to the old callback is in progress. */
+VITRINE_API VkResult vitrine_set_log_callback(VkInstance instance, vitrine_log_callback callback, void* user);
+
+/* ---- Swapchains, for event loops. None of these may race with the swapchain's destruction. ---- */
+
+/* An fd that is readable while acquire would not block, or the status has changed and no call has reported it.
+ * The swapchain owns it: poll it, but do not read or close it. */
+VITRINE_API VkResult vitrine_swapchain_get_fd(VkDevice device, VkSwapchainKHR swapchain, int* fd);
+
+/* It is time to draw a frame, which is likely to be seen at `predicted_time`. It may acquire and present, and
+ * may destroy the swapchain. */
+typedef void (*vitrine_frame_callback)(void* user, uint64_t predicted_time, uint64_t refresh_period);
+
+/* NULL for none. */
+VITRINE_API VkResult vitrine_swapchain_set_frame_callback(VkDevice device, VkSwapchainKHR swapchain,
+                                                          vitrine_frame_callback callback, void* user);
+
+/* Call it when the fd is readable. If acquire would give an image, it runs the frame callback once, on this
+ * thread. Returns the status from before that: VK_SUCCESS, VK_SUBOPTIMAL_KHR, VK_ERROR_OUT_OF_DATE_KHR or
+ * VK_ERROR_SURFACE_LOST_KHR. */
+VITRINE_API VkResult vitrine_swapchain_dispatch(VkDevice device, VkSwapchainKHR swapchain);
+
+/* Its strings last forever. */
+typedef struct vitrine_swapchain_state {
+    size_t size;
+    VkResult status;
+    VkBool32 visible;      /* False once the platform has left frames unanswered for 100 ms. */
+    const char* reason;    /* Why the status is not VK_SUCCESS; else empty. */
+    const char* platform;  /* "wayland", "xcb", "drm" or "headless" */
+    const char* transport; /* "dmabuf", "shared" or "copy" */
+    uint64_t refresh_period;
+    uint64_t frames_presented;
+    uint64_t frames_dropped; /* Replaced by a newer frame before they were sent. */
+    uint64_t missed_refreshes;
+    uint64_t last_latency; /* From acquire's return to the screen, or to the platform where that is not known. */
+} vitrine_swapchain_state;
+
+VITRINE_API VkResult vitrine_swapchain_get_state(VkDevice device, VkSwapchainKHR swapchain,
+                                                 vitrine_swapchain_state* state);
+
+/* How many presents ago the image was presented: 1 for the latest. At 0, all of it must be drawn. */
+VITRINE_API VkResult vitrine_swapchain_get_image_age(VkDevice device, VkSwapchainKHR swapchain, uint32_t image,
+                                                     uint32_t* age);
+
+/* ---- The presenter, for kiosks. Use each from one thread at a time. ---- */
+
+typedef struct vitrine_presenter vitrine_presenter;
+
+typedef struct vitrine_presenter_info {
+    size_t size;
+    /* Either the loader's, and the presenter makes an instance and a device on the best GPU, */
+    PFN_vkGetInstanceProcAddr get_instance_proc_addr;
+    /* or a graphics queue of a device from vitrine_wrap's commands, with VK_KHR_swapchain. It outlives the presenter.
+     */
+    VkQueue queue;
+    /* With `queue`, a surface that outlives the presenter. Else it opens an output of its own. */
+    VkSurfaceKHR surface;
+    const char* title;       /* UTF-8, up to 1,024 bytes; may be NULL. */
+    VkExtent2D extent;       /* The size to ask of a window system. Zero fills the screen. */
+    VkFormat format;         /* Zero for VK_FORMAT_B8G8R8A8_SRGB. */
+    VkImageUsageFlags usage; /* Beyond colour attachment and transfer destination. */
+    VkBool32 unpaced;        /* MAILBOX in place of FIFO. */
+} vitrine_presenter_info;
+
+/* Blocks while it makes a device. The output is opened by the first frame. */
+VITRINE_API VkResult vitrine_presenter_create(const vitrine_presenter_info* info, vitrine_presenter** presenter);
+
+/* Blocks until its queue is idle. NULL does nothing. */
+VITRINE_API void vitrine_presenter_destroy(vitrine_presenter* presenter);
+
+/* What the presenter draws with. It owns these, unless it was given them. */
+typedef struct vitrine_presenter_vulkan {
+    size_t size;
+    PFN_vkGetInstanceProcAddr get_instance_proc_addr;
+    VkInstance instance;
+    VkPhysicalDevice physical_device;
+    VkDevice device;
+    VkQueue queue;
+    uint32_t queue_family;
+    VkSwapchainKHR swapchain; /* For the vitrine_swapchain calls, until the next begin. May be null. */
+} vitrine_presenter_vulkan;
+
+VITRINE_API VkResult vitrine_presenter_get_vulkan(vitrine_presenter* presenter, vitrine_presenter_vulkan* vulkan);
+
+typedef struct vitrine_frame {
+    size_t size;
+    VkCommandBuffer commands; /* Recording. The image is in VK_IMAGE_LAYOUT_GENERAL and must be left so. */
+    VkImage image;
+    VkImageView view;
+    VkFormat format;
+    VkExtent2D extent;
+    uint32_t index;      /* Below 16. The last frame with this index has finished on the GPU. */
+    uint32_t age;        /* As for vitrine_swapchain_get_image_age. */
+    uint64_t generation; /* When it changes, the earlier images and views are gone. */
+    uint64_t predicted_time;
+    uint64_t refresh_period;
+} vitrine_frame;
+
+/* Blocks for an image, up to `timeout`, and rides out resizes, hotplug and a restart of the window system.
+ * Opening an output may wait a further 5 s for a server that is stopped. Returns VK_TIMEOUT, or
+ * VK_ERROR_SURFACE_LOST_KHR once the user has closed the window or a given surface is lost. */
+VITRINE_API VkResult vitrine_presenter_begin(vitrine_presenter* presenter, uint64_t timeout, vitrine_frame* frame);
+
+/* Submits and presents the frame. `damage` is what differs from the frame before; none means everything.
+ * It blocks no longer than vkQueuePresentKHR does. */
+VITRINE_API VkResult vitrine_presenter_end(vitrine_presenter* presenter, const VkRectLayerKHR* damage,
+                                           uint32_t damage_count);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,38 @@
+project(
+  'vitrine',
+  'c',
+  'cpp',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c99', 'cpp_std=c++20', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+cpp = meson.get_compiler('cpp')
+# Vulkan's structs are written with only the members that matter.
+add_project_arguments('-Wno-missing-field-initializers', language: ['c', 'cpp'])
+strict = ['-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
+
+config = configuration_data()
+config.set_quoted('VITRINE_VERSION', meson.project_version())
+includes = include_directories('.', 'src', 'platform', 'include')
+
+vulkan = dependency('vulkan', version: '>= 1.3.237')
+# The library reaches Vulkan only through the pointers that it is given.
+vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
+openxr = dependency('openxr', required: get_option('xr'))
+openxr_headers = openxr.partial_dependency(compile_args: true, includes: true)
+
+core_sources = []
+core_dependencies = [vulkan_headers, dependency('threads')]
+subdir('platform')
+subdir('src')
+
+if get_option('examples') or get_option('tests')
+  subdir('examples')
+endif
+if get_option('tests')
+  subdir('tests')
+endif
+
+summary(platforms, section: 'Platforms', bool_yn: true)

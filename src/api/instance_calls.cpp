@@ -1,0 +1,78 @@
+#include <vitrine/vitrine.h>
+
+#include "api/door.hpp"
+#include "api/growable.hpp"
+#include "config.hpp"
+
+using namespace vitrine;
+
+const Log& vitrine::process_log() {
+    static Log log;
+    const char* level = secure_getenv("VITRINE_LOG");
+    Settings settings;
+    if (level != nullptr) find_setting("log")->parse(settings, level);
+    log.set_level(settings.log);
+    return log;
+}
+
+namespace {
+
+template <class Body>
+VkResult with_instance(VkInstance handle, Body body) {
+    Instance* instance = Instance::find(handle);
+    return guarded(instance != nullptr ? instance->log() : process_log(), [&] {
+        if (instance == nullptr) fail(misuse, "the VkInstance was not created through vitrine_wrap");
+        body(instance->context);
+        return VK_SUCCESS;
+    });
+}
+
+}  // namespace
+
+const char* vitrine_version() {
+    return VITRINE_VERSION;
+}
+
+PFN_vkGetInstanceProcAddr vitrine_wrap(PFN_vkGetInstanceProcAddr below) {
+    const vitrine_driver driver{sizeof driver, below};
+    return vitrine_wrap_driver(&driver);
+}
+
+PFN_vkGetInstanceProcAddr vitrine_wrap_driver(const vitrine_driver* driver) {
+    PFN_vkGetInstanceProcAddr door = nullptr;
+    guarded(process_log(), [&] {
+        const vitrine_driver given = read_growable(driver, "vitrine_driver");
+        if (given.get_instance_proc_addr == nullptr) fail(misuse, "there is no vkGetInstanceProcAddr to wrap");
+        if ((given.signal_semaphore == nullptr) != (given.signal_fence == nullptr))
+            fail(misuse, "a driver gives both signal hooks or neither");
+        door = open_door({.get_proc = given.get_instance_proc_addr,
+                          .hooks = {given.signal_semaphore, given.signal_fence, given.user}});
+        if (door == nullptr) fail(misuse, "over the limit of 8 wrapped implementations");
+        return VK_SUCCESS;
+    });
+    return door;
+}
+
+VkResult vitrine_set(VkInstance instance, const char* name, const char* value) {
+    return with_instance(instance, [&](Context& context) {
+        const Setting* setting = name != nullptr ? find_setting(name) : nullptr;
+        if (setting == nullptr) {
+            std::string names;
+            for (const Setting& known : all_settings()) names += std::string(" ") + known.name;
+            fail(misuse, "there is no setting '%.40s'; use one of:%s", name != nullptr ? name : "", names.c_str());
+        }
+        context.change_settings([&](Settings& settings) {
+            if (value != nullptr && setting->parse(settings, value)) return;
+            fail(misuse, "'%.80s' is no value of %s; use %s", value != nullptr ? value : "", name, setting->valid);
+        });
+    });
+}
+
+VkResult vitrine_set_log_callback(VkInstance instance, vitrine_log_callback callback, void* user) {
+    return with_instance(instance, [&](Context& context) {
+        if (callback == nullptr) return context.log.set_sink(nullptr);
+        context.log.set_sink(
+            [=](LogLevel level, const char* line) { callback(user, static_cast<vitrine_log_level>(level), line); });
+        context.change_settings([](Settings& settings) { settings.log = std::max(settings.log, LogLevel::error); });
+    });
+}

@@ -1,0 +1,25 @@
+api_sources = files('instance_calls.cpp', 'presenter_calls.cpp', 'swapchain_calls.cpp')
+api_headers = files('../../include/vitrine/vitrine.h', '../../include/vitrine/vitrine.hpp')
+
+libvitrine = both_libraries(
+  'vitrine',
+  api_sources,
+  cpp_args: strict,
+  link_whole: core_library,
+  dependencies: core_dependencies,
+  include_directories: includes,
+  gnu_symbol_visibility: 'inlineshidden',
+  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'vitrine.map'],
+  link_depends: 'vitrine.map',
+  version: meson.project_version(),
+  soversion: 0,
+  install: true,
+)
+install_headers(api_headers, subdir: 'vitrine')
+
+vitrine = declare_dependency(
+  link_with: libvitrine.get_shared_lib(),
+  dependencies: vulkan_headers,
+  include_directories: include_directories('../../include'),
+)
+meson.override_dependency('vitrine', vitrine)

@@ -1,0 +1,104 @@
+#include <vitrine/vitrine.h>
+
+#include "api/growable.hpp"
+#include "presenter/own_gpu.hpp"
+#include "presenter/presenter.hpp"
+#include "wsi/commands.hpp"
+
+using namespace vitrine;
+
+struct vitrine_presenter {  // NOLINT(readability-identifier-naming): the C interface's name
+    vitrine_presenter(const vitrine_presenter_info& info, Presenter::Options options)
+        : instance(info.queue == VK_NULL_HANDLE ? std::make_unique<OwnInstance>(info.get_instance_proc_addr) : nullptr),
+          device(instance ? std::make_unique<OwnDevice>(instance->physical_devices().front()) : nullptr),
+          presenter(device ? *device->get().queues.front() : Queue::of(info.queue), std::move(options)) {}
+
+    std::unique_ptr<OwnInstance> instance;
+    std::unique_ptr<OwnDevice> device;
+    Presenter presenter;
+};
+
+namespace {
+
+template <class Body>
+VkResult with_presenter(vitrine_presenter* given, Body body) {
+    return guarded(given != nullptr ? given->presenter.queue().device.log() : process_log(), [&] {
+        if (given == nullptr) fail(misuse, "the presenter is null");
+        return body(given->presenter);
+    });
+}
+
+Presenter::Options options_of(const vitrine_presenter_info& info) {
+    const char* title = info.title != nullptr ? info.title : "Vitrine";
+    if (strnlen(title, 1025) > 1024) fail(misuse, "the title is over the limit of 1,024 bytes");
+    if (info.extent.width > INT16_MAX || info.extent.height > INT16_MAX)
+        fail(misuse, "the extent is over the limit of 32,767");
+    return {info.surface,
+            title,
+            {info.extent.width, info.extent.height},
+            info.format != VK_FORMAT_UNDEFINED ? info.format : VK_FORMAT_B8G8R8A8_SRGB,
+            info.usage,
+            info.unpaced != VK_FALSE ? VK_PRESENT_MODE_MAILBOX_KHR : VK_PRESENT_MODE_FIFO_KHR};
+}
+
+}  // namespace
+
+VkResult vitrine_presenter_create(const vitrine_presenter_info* info, vitrine_presenter** presenter) {
+    return guarded(process_log(), [&] {
+        const vitrine_presenter_info given = read_growable(info, "vitrine_presenter_info");
+        if (presenter == nullptr) fail(misuse, "there is nowhere to put the presenter");
+        *presenter = nullptr;
+        if (given.queue != VK_NULL_HANDLE ? Queue::table().find(given.queue) == nullptr
+                                          : given.get_instance_proc_addr == nullptr) {
+            fail(misuse, "a presenter needs get_instance_proc_addr, or a queue from vitrine_wrap's commands");
+        }
+        *presenter = new vitrine_presenter(given, options_of(given));
+        return VK_SUCCESS;
+    });
+}
+
+void vitrine_presenter_destroy(vitrine_presenter* presenter) {
+    delete presenter;
+}
+
+VkResult vitrine_presenter_get_vulkan(vitrine_presenter* presenter, vitrine_presenter_vulkan* vulkan) {
+    return with_presenter(presenter, [&](Presenter& own) {
+        const Queue& queue = own.queue();
+        const Device& device = queue.device;
+        write_growable(vulkan,
+                       {0, get_instance_proc_addr, device.instance.handle, device.gpu.physical, device.gpu.device,
+                        queue.handle, queue.family, own.swapchain()},
+                       "vitrine_presenter_vulkan");
+        return VK_SUCCESS;
+    });
+}
+
+VkResult vitrine_presenter_begin(vitrine_presenter* presenter, uint64_t timeout, vitrine_frame* frame) {
+    return with_presenter(presenter, [&](Presenter& own) {
+        require_sized(frame, "vitrine_frame");
+        Presenter::Frame begun{};
+        const VkResult result = own.begin(deadline_after(Clock::now(), timeout), begun);
+        if (result != VK_SUCCESS) return result;
+        write_growable(frame,
+                       {0,
+                        begun.commands,
+                        begun.image,
+                        begun.view,
+                        begun.format,
+                        {begun.extent.width, begun.extent.height},
+                        begun.index,
+                        begun.age,
+                        begun.generation,
+                        to_nanoseconds(begun.predicted),
+                        static_cast<uint64_t>(begun.refresh.count())},
+                       "vitrine_frame");
+        return VK_SUCCESS;
+    });
+}
+
+VkResult vitrine_presenter_end(vitrine_presenter* presenter, const VkRectLayerKHR* damage, uint32_t damage_count) {
+    return with_presenter(presenter, [&](Presenter& own) {
+        own.end({damage, damage != nullptr ? damage_count : 0});
+        return VK_SUCCESS;
+    });
+}

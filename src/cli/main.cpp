@@ -1,0 +1,119 @@
+// The `vitrine` command: its options and its help.
+
+#include <cstdio>
+#include <cstdlib>
+#include <span>
+#include <utility>
+
+#include "base/settings.hpp"
+#include "cli/subcommands.hpp"
+#include "config.hpp"
+
+namespace vitrine {
+
+namespace {
+
+void print_help() {
+    std::puts(
+        "Usage: vitrine run [OPTION...] [--] COMMAND...\n"
+        "       vitrine info [SETTING...]\n"
+        "       vitrine selftest [SETTING...]\n"
+        "       vitrine --help | --version\n"
+        "\n"
+        "  run       runs a Vulkan program on Vitrine's surfaces and swapchains\n"
+        "  info      lists GPUs, displays, modes and planes, and says what cannot be used and why\n"
+        "  selftest  checks the swapchain contract on this GPU and screen, and prints a report\n"
+        "\n"
+        "Options of run:\n"
+        "  --stats       print the frame rate, missed refreshes and latency on exit\n"
+        "  --trace FILE  write each frame's timeline to FILE, for Perfetto\n"
+        "  --xr          use Vitrine's OpenXR preview runtime\n"
+        "\n"
+        "Settings, each of which is also a variable:");
+    for (const Setting& setting : all_settings()) {
+        std::printf("  --%s VALUE, %s\n      %s\n      %s\n", setting.name, setting.variable().c_str(), setting.help,
+                    setting.valid);
+    }
+}
+
+/// True if `word` asks for text, which is then printed.
+bool print_if_asked(std::string_view word) {
+    if (word == "--help" || word == "-h") print_help();
+    if (word == "--version") std::puts("vitrine " VITRINE_VERSION);
+    return word == "--help" || word == "-h" || word == "--version";
+}
+
+void apply_setting(const Setting& setting, const std::string& value) {
+    Settings scratch;
+    if (!setting.parse(scratch, value))
+        throw UsageError("'" + value + "' is no value of --" + setting.name + "; use " + setting.valid);
+    setenv(setting.variable().c_str(), value.c_str(), 1);
+}
+
+/// Takes one option, and its value, off the front of `words`.
+void take_option(std::span<char*>& words, bool for_run, RunOptions& options) {
+    const std::string word = words[0];
+    words = words.subspan(1);
+    const std::size_t equals = word.find('=');
+    const std::string name = word.substr(0, equals);
+    const auto value = [&]() -> std::string {
+        if (equals != std::string::npos) return word.substr(equals + 1);
+        if (words.empty() || words[0] == std::string_view("--")) throw UsageError(name + " needs a value");
+        return std::exchange(words, words.subspan(1))[0];
+    };
+    if (const Setting* setting = name.starts_with("--") ? find_setting(name.substr(2)) : nullptr) {
+        apply_setting(*setting, value());
+    } else if (for_run && name == "--trace") {
+        options.trace = value();
+    } else if (for_run && (word == "--stats" || word == "--xr")) {
+        (word == "--stats" ? options.stats : options.xr) = true;
+    } else {
+        throw UsageError("there is no option " + word);
+    }
+}
+
+int dispatch(std::span<char*> words) {
+    if (words.empty()) throw UsageError("name a command: run, info or selftest");
+    const std::string subcommand = words[0];
+    if (print_if_asked(subcommand)) return 0;
+    if (subcommand != "run" && subcommand != "info" && subcommand != "selftest") {
+        throw UsageError("there is no command '" + subcommand + "'; use run, info or selftest");
+    }
+    RunOptions options;
+    for (words = words.subspan(1); !words.empty() && words[0][0] == '-';) {
+        if (print_if_asked(words[0])) return 0;
+        if (words[0] == std::string_view("--")) {
+            words = words.subspan(1);
+            break;
+        }
+        take_option(words, subcommand == "run", options);
+    }
+    setenv("VITRINE_LOG", "error", 0);
+
+    if (subcommand != "run") {
+        if (!words.empty()) throw UsageError(subcommand + " takes no argument '" + words[0] + "'");
+        // These link Vitrine, and must not meet it again as a layer.
+        unsetenv("VITRINE_ENABLE");
+        return subcommand == "info" ? info() : selftest();
+    }
+    if (words.empty()) throw UsageError("run needs a command, as in: vitrine run -- vkcube");
+    options.command.assign(words.begin(), words.end());
+    options.command.push_back(nullptr);
+    return run(options);
+}
+
+}  // namespace
+
+}  // namespace vitrine
+
+int main(int count, char** words) {
+    try {
+        return vitrine::dispatch({words + 1, words + count});
+    } catch (const vitrine::UsageError& error) {
+        std::fprintf(stderr, "vitrine: %s\nSee vitrine --help.\n", error.what());
+        return 2;
+    } catch (const std::exception& error) {
+        std::fprintf(stderr, "vitrine: %s\n", error.what());
+        return 1;
+    }
+}

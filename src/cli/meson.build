@@ -1,0 +1,12 @@
+cli = executable(
+  'vitrine',
+  'frame_report.cpp',
+  'info.cpp',
+  'main.cpp',
+  'run.cpp',
+  'selftest.cpp',
+  cpp_args: strict,
+  dependencies: [core, dependency('dl')],
+  install: true,
+)
+install_man('vitrine.1')

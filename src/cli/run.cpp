@@ -1,0 +1,132 @@
+// `vitrine run`: points the loaders at this build's layer and runtime, and starts the program.
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+
+#include <csignal>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <iostream>
+
+#include "base/fd.hpp"
+#include "cli/frame_report.hpp"
+#include "cli/subcommands.hpp"
+#include "config.hpp"
+
+namespace vitrine {
+
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void throw_errno(const std::string& what) {
+    throw std::system_error(errno, std::generic_category(), what);
+}
+
+/// The directory that holds `file`: the data directory of this install, or `in_build` of this build tree.
+fs::path directory_with(const char* file, const char* in_build) {
+    const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
+    for (const fs::path& directory : {here / in_build, here / VITRINE_DATA_FROM_BIN}) {
+        if (fs::exists(directory / file)) return fs::canonical(directory);
+    }
+    throw std::runtime_error("cannot find " + (here / VITRINE_DATA_FROM_BIN / file).lexically_normal().string() +
+                             "; was it built and installed?");
+}
+
+void enable_layer() {
+    const std::string data = directory_with("vulkan/implicit_layer.d/vitrine_wsi.json", "../layer");
+    if (data.find(':') != std::string::npos)
+        throw std::runtime_error("the Vulkan loader cannot search " + data + ", whose name has a colon");
+    const char* before = std::getenv("XDG_DATA_DIRS");
+    setenv("XDG_DATA_DIRS",
+           (data + ":" + (before != nullptr && *before != '\0' ? before : "/usr/local/share:/usr/share")).c_str(), 1);
+    setenv("VITRINE_ENABLE", "1", 1);
+    unsetenv("VITRINE_DISABLE");
+}
+
+void enable_xr_runtime() {
+    const char* manifest = "vitrine/openxr_vitrine.json";
+    setenv("XR_RUNTIME_JSON", (directory_with(manifest, "../xr") / manifest).c_str(), 1);
+}
+
+/// Returns only on failure, with the status that a shell would give.
+int become(const std::vector<char*>& command) {
+    execvp(command[0], command.data());
+    const int error = errno;
+    std::cerr << "vitrine: cannot run " << command[0] << ": " << std::strerror(error) << '\n';
+    return error == ENOENT ? 127 : 126;
+}
+
+/// Runs the command as a child, passes signals on to it, and returns its wait status.
+int supervise(const std::vector<char*>& command) {
+    sigset_t watched;
+    sigset_t before;
+    sigemptyset(&watched);
+    for (const int number : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2}) sigaddset(&watched, number);
+    sigprocmask(SIG_BLOCK, &watched, &before);
+    signal(SIGCHLD, SIG_DFL);
+    const pid_t child = fork();
+    if (child < 0) throw_errno("cannot start the program");
+    if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        sigprocmask(SIG_SETMASK, &before, nullptr);
+        _exit(become(command));
+    }
+    int status = 0;
+    while (waitpid(child, &status, WNOHANG) == 0) {
+        siginfo_t signal{};
+        // The terminal sends its signals to the child as well.
+        if (sigwaitinfo(&watched, &signal) > 0 && signal.si_signo != SIGCHLD && signal.si_code != SI_KERNEL)
+            kill(child, signal.si_signo);
+    }
+    sigprocmask(SIG_SETMASK, &before, nullptr);
+    return status;
+}
+
+int end_as(int status) {
+    if (WIFEXITED(status)) return WEXITSTATUS(status);
+    const rlimit no_core{};
+    setrlimit(RLIMIT_CORE, &no_core);
+    signal(WTERMSIG(status), SIG_DFL);
+    raise(WTERMSIG(status));
+    return 128 + WTERMSIG(status);
+}
+
+}  // namespace
+
+int run(const RunOptions& options) {
+    if (options.xr) {
+        enable_xr_runtime();
+    } else {
+        enable_layer();
+    }
+    if (!options.stats && !options.trace) return become(options.command);
+
+    const auto open_trace = [&] {
+        std::ofstream file(*options.trace);
+        if (!file) throw_errno("cannot write " + *options.trace);
+        return file;
+    };
+    if (options.trace) open_trace();
+    // A file with no name needs no clearing up, however this process ends.
+    const UniqueFd records(open(fs::temp_directory_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600));
+    const UniqueFd in_memory(records ? -1 : memfd_create("vitrine-records", MFD_CLOEXEC));
+    const std::string path =
+        "/proc/" + std::to_string(getpid()) + "/fd/" + std::to_string(records ? records.get() : in_memory.get());
+    setenv(record_variable, path.c_str(), 1);
+
+    const int status = supervise(options.command);
+    if (options.stats) write_stats(path, std::cerr);
+    if (options.trace) {
+        std::ofstream file = open_trace();
+        write_trace(path, options.command[0], file);
+        if (!file.flush()) throw_errno("cannot write " + *options.trace);
+    }
+    return end_as(status);
+}
+
+}  // namespace vitrine

@@ -1,0 +1,173 @@
+// `vitrine selftest`: the core of the swapchain contract, on the user's own GPU and screen.
+
+#include <sys/utsname.h>
+
+#include <cmath>
+#include <iostream>
+#include <sstream>
+
+#include "cli/subcommands.hpp"
+#include "config.hpp"
+#include "presenter/own_gpu.hpp"
+#include "presenter/presenter.hpp"
+#include "wsi/commands.hpp"
+
+namespace vitrine {
+
+namespace {
+
+constexpr std::uint64_t one_second = 1'000'000'000;
+
+void expect(bool holds, const std::string& otherwise) {
+    if (!holds) throw std::runtime_error(otherwise);
+}
+
+void expect_result(VkResult got, VkResult wanted) {
+    expect(got == wanted, "got VkResult " + std::to_string(got) + " in place of " + std::to_string(wanted));
+}
+
+class SelfTest {
+public:
+    explicit SelfTest(Device& device) : device_(device), output_(device.instance, "vitrine selftest", {480, 360}) {}
+
+    int run() {
+        const SurfaceOffer offer(surface(), device_.gpu.physical);
+        std::cout << "platform: " << surface().window().platform() << "\n\n";
+        for (const Transport transport : {Transport::dmabuf, Transport::shared, Transport::copy}) {
+            report(std::string("transport ") + name_of(transport), [&] { return draw_with(transport); });
+        }
+        for (const VkPresentModeKHR mode : offer.modes()) {
+            const PresentMode known = present_mode_of(mode).value_or(PresentMode::fifo);
+            if (!shares_image(known)) report(std::string("mode ") + name_of(known), [&] { return draw(mode); });
+        }
+        report("timeouts with every image held", [&] { return time_out(); });
+        report("one live swapchain on a window", [&] { return replace(); });
+        std::cout << '\n' << passed_ << " passed, " << failed_ << " failed\n";
+        return failed_ == 0 ? 0 : 1;
+    }
+
+private:
+    [[nodiscard]] Surface& surface() const { return *device_.instance.surfaces.find(output_.surface()); }
+
+    template <class Check>
+    void report(const std::string& name, Check check) {
+        try {
+            const std::string detail = check();
+            std::cout << "ok      " << name << (detail.empty() ? "" : ": ") << detail << std::endl;
+            ++passed_;
+        } catch (const std::exception& error) {
+            std::cout << "FAILED  " << name << ": " << error.what() << std::endl;
+            ++failed_;
+        }
+    }
+
+    std::string draw_with(Transport transport) {
+        Context& context = device_.instance.context;
+        const Settings before = context.settings();
+        context.change_settings([&](Settings& settings) { settings.transport = transport; });
+        const std::shared_ptr<void> restore(
+            nullptr, [&](void*) { context.change_settings([&](Settings& settings) { settings = before; }); });
+        return draw(VK_PRESENT_MODE_FIFO_KHR);
+    }
+
+    std::string draw(VkPresentModeKHR mode) {
+        constexpr int frames = 60;
+        Presenter presenter(*device_.queues.front(),
+                            {.surface = output_.surface(), .extent = output_.poll().extent, .mode = mode});
+        const auto clear = VITRINE_ON_TOP(device_.gpu.device, vkCmdClearColorImage);
+        Presenter::Frame frame{};
+        Time start;
+        for (int number = -4; number < frames; ++number) {
+            if (number == 0) start = Clock::now();
+            expect_result(presenter.begin(Clock::now() + 5s, frame), VK_SUCCESS);
+            const VkClearColorValue colour{{0.02F, 0.1F, 0.2F + static_cast<float>(number) / 200, 1}};
+            const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
+            clear(frame.commands, frame.image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1, &all);
+            presenter.end({});
+        }
+        const double rate = frames / std::chrono::duration<double>(Clock::now() - start).count();
+        const double refresh_rate = 1 / std::chrono::duration<double>(frame.refresh).count();
+        const RouteTraits& route =
+            traits_of(device_.swapchains.find(presenter.swapchain())->images().kind().recipe.route);
+        std::ostringstream detail;
+        detail << static_cast<int>(rate) << " frames a second at " << std::lround(refresh_rate) << " Hz, by "
+               << name_of(route.transport) << " (" << route.description << ")";
+        expect(mode != VK_PRESENT_MODE_FIFO_KHR || rate < refresh_rate * 1.15,
+               "faster than the refresh: " + detail.str());
+        return detail.str();
+    }
+
+    Owned<Swapchain> create(VkSwapchainKHR old = VK_NULL_HANDLE) {
+        const Capabilities window = surface().capabilities();
+        const Extent extent = window.extent.value_or(output_.poll().extent);
+        const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+                                            .surface = output_.surface(),
+                                            .minImageCount = 2,
+                                            .imageFormat = VK_FORMAT_B8G8R8A8_SRGB,
+                                            .imageExtent = {extent.width, extent.height},
+                                            .imageArrayLayers = 1,
+                                            .imageUsage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                            .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                                            .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                                            .presentMode = VK_PRESENT_MODE_FIFO_KHR,
+                                            .oldSwapchain = old};
+        return std::move(device_.swapchains.find(Swapchain::create(device_, surface(), info, nullptr, {}))->self);
+    }
+
+    VkResult acquire(Swapchain& swapchain, std::uint64_t timeout) {
+        const Gpu& gpu = device_.gpu;
+        const UniqueFence fence(gpu, device_.allocator, gpu.vk.CreateFence,
+                                VkFenceCreateInfo{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, "vkCreateFence");
+        std::uint32_t index = 0;
+        const VkResult result =
+            guarded(Log(), [&] { return swapchain.acquire(timeout, VK_NULL_HANDLE, fence.get(), &index); });
+        const bool acquired = result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR;
+        expect_result(gpu.vk.WaitForFences(gpu.device, 1, &fence.get(), VK_TRUE, acquired ? one_second : 0),
+                      acquired ? VK_SUCCESS : VK_TIMEOUT);
+        return acquired ? VK_SUCCESS : result;
+    }
+
+    std::string time_out() {
+        const Owned<Swapchain> swapchain = create();
+        expect(swapchain->images().size() == 2, "asked for two images and got another number");
+        for (int image = 0; image < 2; ++image) expect_result(acquire(*swapchain, one_second), VK_SUCCESS);
+        expect_result(acquire(*swapchain, 0), VK_NOT_READY);
+        const Time start = Clock::now();
+        expect_result(acquire(*swapchain, one_second / 50), VK_TIMEOUT);
+        expect(Clock::now() - start >= 20ms, "the timeout came early");
+        expect_result(acquire(*swapchain, UINT64_MAX), misuse);
+        return {};
+    }
+
+    std::string replace() {
+        const Owned<Swapchain> first = create();
+        expect_result(guarded(Log(), [&] { return create() ? VK_SUCCESS : VK_ERROR_UNKNOWN; }),
+                      VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
+        const Owned<Swapchain> second = create(handle_of<VkSwapchainKHR>(first.get()));
+        expect_result(acquire(*first, 0), VK_ERROR_OUT_OF_DATE_KHR);
+        expect_result(acquire(*second, one_second), VK_SUCCESS);
+        return {};
+    }
+
+    Device& device_;
+    Output output_;
+    int passed_ = 0;
+    int failed_ = 0;
+};
+
+}  // namespace
+
+int selftest() {
+    const OwnInstance instance(open_loader());
+    const OwnDevice device(instance.physical_devices().front());
+    const VkPhysicalDeviceProperties& gpu = device.get().gpu.can.properties;
+    utsname system{};
+    uname(&system);
+    std::cout << "Vitrine " VITRINE_VERSION " selftest\nsystem: " << system.sysname << ' ' << system.release << ' '
+              << system.machine << "\nGPU: " << gpu.deviceName << ", driver " << std::hex << std::showbase
+              << gpu.driverVersion << std::dec << ", Vulkan " << VK_API_VERSION_MAJOR(gpu.apiVersion) << '.'
+              << VK_API_VERSION_MINOR(gpu.apiVersion) << '\n';
+    return SelfTest(device.get()).run();
+}
+
+}  // namespace vitrine

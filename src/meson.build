@@ -1,0 +1,112 @@
+instance_extensions = {
+  'VK_KHR_surface': 25,
+  'VK_KHR_get_surface_capabilities2': 1,
+  'VK_KHR_surface_maintenance1': 1,
+  'VK_EXT_surface_maintenance1': 1,
+  'VK_KHR_surface_protected_capabilities': 1,
+  'VK_EXT_swapchain_colorspace': 4,
+}
+foreach name, extensions : {
+  'headless': {'VK_EXT_headless_surface': 1},
+  'wayland': {'VK_KHR_wayland_surface': 6},
+  'xcb': {'VK_KHR_xcb_surface': 6, 'VK_KHR_xlib_surface': 6},
+  'drm': {
+    'VK_KHR_display': 23,
+    'VK_KHR_get_display_properties2': 1,
+    'VK_EXT_direct_mode_display': 1,
+    'VK_EXT_acquire_drm_display': 1,
+    'VK_EXT_display_surface_counter': 1,
+  },
+}
+  instance_extensions += platforms[name] ? extensions : {}
+endforeach
+as_cpp = []
+as_json = []
+foreach name, version : instance_extensions
+  as_cpp += '{"@0@", @1@}'.format(name, version)
+  as_json += '{"name": "@0@", "spec_version": "@1@"}'.format(name, version)
+endforeach
+config.set('VITRINE_INSTANCE_EXTENSIONS', ', '.join(as_cpp))
+
+# Installed files name each other by relative paths, so an install can be moved.
+prefix_from = {}
+foreach name, directory : {'bin': get_option('bindir'), 'manifest': get_option('datadir') / 'vulkan/implicit_layer.d', 'xr': get_option('datadir') / 'vitrine'}
+  up = []
+  foreach part : directory.split('/')
+    up += '..'
+  endforeach
+  prefix_from += {name: '/'.join(up)}
+endforeach
+config.set_quoted('VITRINE_DATA_FROM_BIN', prefix_from['bin'] / get_option('datadir'))
+configure_file(output: 'config.hpp', configuration: config)
+
+core_sources += files(
+  'api/door.cpp',
+  'backend/facts.cpp',
+  'backend/pixel_copy.cpp',
+  'backend/shared_memory.cpp',
+  'base/allocator.cpp',
+  'base/event_loop.cpp',
+  'base/failure.cpp',
+  'base/fd.cpp',
+  'base/log.cpp',
+  'base/settings.cpp',
+  'image/buffer_pool.cpp',
+  'image/device_memory.cpp',
+  'image/driver.cpp',
+  'image/handover.cpp',
+  'image/image_commands.cpp',
+  'image/image_set.cpp',
+  'image/presentable_image.cpp',
+  'image/route.cpp',
+  'image/sync_file.cpp',
+  'presenter/output.cpp',
+  'presenter/own_gpu.cpp',
+  'presenter/presenter.cpp',
+  'scheduler/acquire.cpp',
+  'scheduler/dispatch.cpp',
+  'scheduler/governor.cpp',
+  'scheduler/ledger.cpp',
+  'scheduler/pacer.cpp',
+  'scheduler/scheduler.cpp',
+  'scheduler/xr_order.cpp',
+  'wsi/acquire.cpp',
+  'wsi/commands.cpp',
+  'wsi/device.cpp',
+  'wsi/display_commands.cpp',
+  'wsi/event_fences.cpp',
+  'wsi/extensions.cpp',
+  'wsi/frame_history.cpp',
+  'wsi/instance.cpp',
+  'wsi/object_commands.cpp',
+  'wsi/present.cpp',
+  'wsi/present_info.cpp',
+  'wsi/queue.cpp',
+  'wsi/surface.cpp',
+  'wsi/surface_commands.cpp',
+  'wsi/surface_offer.cpp',
+  'wsi/surface_queries.cpp',
+  'wsi/swapchain.cpp',
+  'wsi/swapchain_commands.cpp',
+  'wsi/swapchain_plan.cpp',
+  'wsi/timing_commands.cpp',
+)
+
+core_library = static_library(
+  'vitrine-core',
+  core_sources,
+  cpp_args: strict,
+  dependencies: core_dependencies,
+  include_directories: includes,
+  gnu_symbol_visibility: 'inlineshidden',
+  pic: true,
+)
+core = declare_dependency(link_with: core_library, dependencies: core_dependencies, include_directories: includes)
+
+subdir('api')
+if get_option('layer')
+  subdir('layer')
+endif
+if get_option('cli')
+  subdir('cli')
+endif

@@ -1,0 +1,212 @@
+#include "presenter/presenter.hpp"
+
+#include <thread>
+
+#include "wsi/commands.hpp"
+
+namespace vitrine {
+
+namespace {
+
+/// Nothing announces that a server has started, so an output that is gone is tried again this often.
+constexpr Duration reopen_interval = 200ms;
+
+}  // namespace
+
+Presenter::Presenter(Queue& queue, Options options)
+    : queue_(queue),
+      device_(queue.device),
+      options_(std::move(options)),
+      spare_(make_semaphore()),
+      present_(VITRINE_ON_TOP(device_.gpu.device, vkQueuePresentKHR)) {
+    if (!device_.enabled(with_swapchain)) fail(misuse, "a presenter's device needs VK_KHR_swapchain");
+    if (options_.surface != VK_NULL_HANDLE && device_.instance.surfaces.find(options_.surface) == nullptr) {
+        fail(misuse, "a presenter's surface must come from Vitrine's commands, on the instance of its device");
+    }
+}
+
+Presenter::~Presenter() {
+    drop_swapchain();
+}
+
+UniqueSemaphore Presenter::make_semaphore() const {
+    const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
+    return {device_.gpu, device_.allocator, device_.gpu.vk.CreateSemaphore, info, "vkCreateSemaphore"};
+}
+
+void Presenter::drop_swapchain() {
+    if (swapchain_ == VK_NULL_HANDLE) return;
+    queue_.wait_idle();
+    slots_.clear();
+    VITRINE_ON_TOP(device_.gpu.device, vkDestroySwapchainKHR)
+    (device_.gpu.device, std::exchange(swapchain_, VK_NULL_HANDLE), nullptr);
+}
+
+void Presenter::make_slot(VkImage image) {
+    const Gpu& gpu = device_.gpu;
+    const VkImageViewCreateInfo view{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                     .image = image,
+                                     .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                     .format = options_.format,
+                                     .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+    const VkCommandPoolCreateInfo pool{VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr,
+                                       VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT, queue_.family};
+    Slot slot{.view = {gpu, device_.allocator, gpu.vk.CreateImageView, view, "vkCreateImageView"},
+              .pool = {gpu, device_.allocator, gpu.vk.CreateCommandPool, pool, "vkCreateCommandPool"},
+              .done = {gpu, device_.allocator, gpu.vk.CreateFence,
+                       VkFenceCreateInfo{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, "vkCreateFence"},
+              .acquired = make_semaphore(),
+              .drawn = make_semaphore()};
+    slot.commands = allocate_commands(gpu, slot.pool.get());
+    slots_.push_back(std::move(slot));
+}
+
+void Presenter::recreate(Extent wanted) {
+    Surface& target = *device_.instance.surfaces.find(surface());
+    const SurfaceOffer offer(target, device_.gpu.physical);
+    const Extent extent = offer.window().extent.value_or(
+        Extent{std::min(wanted.width, offer.max_extent().width), std::min(wanted.height, offer.max_extent().height)});
+    const VkFlags alphas = offer.window().alpha;
+    const VkSwapchainCreateInfoKHR info{
+        .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+        .surface = surface(),
+        .minImageCount = 3,
+        .imageFormat = options_.format,
+        .imageExtent = {extent.width, extent.height},
+        .imageArrayLayers = 1,
+        .imageUsage = options_.usage | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+        .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+        .compositeAlpha = static_cast<VkCompositeAlphaFlagBitsKHR>(alphas & -alphas),
+        .presentMode = std::ranges::count(offer.modes(), options_.mode) > 0 ? options_.mode : VK_PRESENT_MODE_FIFO_KHR};
+    // The surface keeps the picture and the memory, so nothing is gained by passing the old swapchain on.
+    drop_swapchain();
+    stale_ = true;
+    swapchain_ = Swapchain::create(device_, target, info, nullptr, {});
+    const ImageSet& images = device_.swapchains.find(swapchain_)->images();
+    for (std::uint32_t index = 0; index < images.size(); ++index) make_slot(images[index].image.image());
+    wanted_ = wanted;
+    stale_ = told_of_trouble_ = false;
+    ++generation_;
+}
+
+VkResult Presenter::begin(Time deadline, Frame& frame) {
+    if (drawing_) fail(misuse, "a frame is already begun; end it first");
+    for (;;) {
+        try {
+            const VkResult result = try_begin(deadline, frame);
+            if (result != VK_ERROR_OUT_OF_DATE_KHR) return result;
+        } catch (const Failure& failure) {
+            const bool may_pass =
+                failure.result() == VK_ERROR_SURFACE_LOST_KHR || failure.result() == VK_ERROR_INITIALIZATION_FAILED;
+            if (!may_pass || options_.surface != VK_NULL_HANDLE) throw;
+            if (!std::exchange(told_of_trouble_, true))
+                device_.log().error("waiting for an output: %s", failure.what());
+            drop_swapchain();
+            output_.reset();
+            std::this_thread::sleep_until(std::min(deadline, Clock::now() + reopen_interval));
+        }
+        if (Clock::now() >= deadline) return VK_TIMEOUT;
+    }
+}
+
+VkResult Presenter::try_begin(Time deadline, Frame& frame) {
+    if (options_.surface == VK_NULL_HANDLE && !output_)
+        output_.emplace(device_.instance, options_.title, options_.extent);
+    const OwnWindow::State window = output_ ? output_->poll() : OwnWindow::State{false, options_.extent};
+    if (window.closed) return VK_ERROR_SURFACE_LOST_KHR;
+    if (swapchain_ == VK_NULL_HANDLE || stale_ || window.extent != wanted_) recreate(window.extent);
+
+    Swapchain& swapchain = *device_.swapchains.find(swapchain_);
+    const auto timeout =
+        deadline == never ? UINT64_MAX : static_cast<std::uint64_t>(std::max(deadline - Clock::now(), 0ns).count());
+    std::uint32_t index = 0;
+    const VkResult result = swapchain.acquire(timeout, spare_.get(), VK_NULL_HANDLE, &index);
+    if (result == VK_ERROR_SURFACE_LOST_KHR) fail(result, "%s", swapchain.reason());
+    if (result == VK_TIMEOUT || result == VK_NOT_READY) return VK_TIMEOUT;
+    stale_ = result != VK_SUCCESS;
+    if (result < 0) return result;
+
+    drawing_ = index;
+    try {
+        start_recording(frame);
+    } catch (...) {
+        drawing_.reset();
+        stale_ = true;
+        throw;
+    }
+    return VK_SUCCESS;
+}
+
+void Presenter::start_recording(Frame& frame) {
+    const Gpu& gpu = device_.gpu;
+    const std::uint32_t index = drawing_.value_or(0);
+    Slot& slot = slots_[index];
+    // Once the slot's last submission has ended, its semaphore is free to be the next spare.
+    std::swap(slot.acquired, spare_);
+    if (std::exchange(slot.submitted, false)) {
+        check(gpu.vk.WaitForFences(gpu.device, 1, &slot.done.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
+        check(gpu.vk.ResetFences(gpu.device, 1, &slot.done.get()), "vkResetFences");
+    }
+
+    Swapchain& swapchain = *device_.swapchains.find(swapchain_);
+    {
+        const Surface::Lock lock = swapchain.surface().enter();
+        const Scheduler& scheduler = swapchain.scheduler();
+        frame = {slot.commands,
+                 swapchain.images()[index].image.image(),
+                 slot.view.get(),
+                 options_.format,
+                 scheduler.config().extent,
+                 index,
+                 static_cast<std::uint32_t>(scheduler.age(index)),
+                 generation_,
+                 scheduler.predict_shown(Clock::now()),
+                 scheduler.pacer().refresh()};
+    }
+    const VkCommandBufferBeginInfo info{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO, nullptr,
+                                        VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT};
+    check(gpu.vk.BeginCommandBuffer(slot.commands, &info), "vkBeginCommandBuffer");
+    transition(frame.age == 0 ? VK_IMAGE_LAYOUT_UNDEFINED : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR, VK_IMAGE_LAYOUT_GENERAL);
+}
+
+void Presenter::transition(VkImageLayout from, VkImageLayout to) const {
+    const std::uint32_t index = drawing_.value_or(0);
+    record_barrier(device_.gpu, slots_[index].commands,
+                   device_.swapchains.find(swapchain_)->images()[index].image.image(), from, to);
+}
+
+void Presenter::end(std::span<const VkRectLayerKHR> damage) {
+    if (!drawing_) fail(misuse, "no frame is begun");
+    transition(VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+    const std::uint32_t index = *std::exchange(drawing_, std::nullopt);
+    Slot& slot = slots_[index];
+    // Until the present is through, a failure leaves an image that only a new swapchain gets back.
+    const bool was_stale = std::exchange(stale_, true);
+
+    check(device_.gpu.vk.EndCommandBuffer(slot.commands), "vkEndCommandBuffer");
+    const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+    const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                              nullptr,
+                              1,
+                              &slot.acquired.get(),
+                              &stage,
+                              1,
+                              &slot.commands,
+                              1,
+                              &slot.drawn.get()};
+    {
+        const std::scoped_lock lock(queue_);
+        check(device_.gpu.vk.QueueSubmit(queue_.handle, 1, &submit, slot.done.get()), "vkQueueSubmit");
+    }
+    slot.submitted = true;
+
+    const VkPresentRegionKHR region{static_cast<std::uint32_t>(damage.size()), damage.data()};
+    const VkPresentRegionsKHR regions{VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR, nullptr, 1, &region};
+    const VkPresentInfoKHR info{
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &regions, 1, &slot.drawn.get(), 1, &swapchain_, &index};
+    const VkResult result = present_(queue_.handle, &info);
+    stale_ = was_stale || result != VK_SUCCESS;
+    if (result != VK_ERROR_OUT_OF_DATE_KHR && result != VK_ERROR_SURFACE_LOST_KHR) check(result, "vkQueuePresentKHR");
+}
+
+}  // namespace vitrine

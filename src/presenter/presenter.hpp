@@ -1,0 +1,86 @@
+#pragma once
+
+#include "presenter/output.hpp"
+#include "wsi/swapchain.hpp"
+
+namespace vitrine {
+
+/// Begin a frame, draw, end it. It owns the swapchain and its semaphores, recreates them when it must, and
+/// reopens its own output when that is lost. It is a client of the same commands that programs call.
+/// One thread at a time; failures throw.
+class Presenter {
+public:
+    struct Options {
+        VkSurfaceKHR surface = VK_NULL_HANDLE;  ///< Null for an output of its own.
+        std::string title;
+        Extent extent;
+        VkFormat format = VK_FORMAT_B8G8R8A8_SRGB;
+        VkImageUsageFlags usage = 0;  ///< Beyond colour attachment and transfer destination.
+        VkPresentModeKHR mode = VK_PRESENT_MODE_FIFO_KHR;
+    };
+
+    struct Frame {
+        VkCommandBuffer commands;  ///< Recording, with the image in the GENERAL layout.
+        VkImage image;
+        VkImageView view;
+        VkFormat format;
+        Extent extent;
+        std::uint32_t index;
+        std::uint32_t age;
+        std::uint64_t generation;
+        Time predicted;
+        Duration refresh;
+    };
+
+    Presenter(Queue& queue, Options options);
+    ~Presenter();
+    Presenter(const Presenter&) = delete;
+    Presenter& operator=(const Presenter&) = delete;
+
+    /// VK_TIMEOUT at `deadline`, for lack of an image or of an output. VK_ERROR_SURFACE_LOST_KHR once the
+    /// user has closed the window, or a given surface is lost.
+    VkResult begin(Time deadline, Frame& frame);
+    /// No damage means all of the image.
+    void end(std::span<const VkRectLayerKHR> damage);
+
+    /// Null while there is none.
+    [[nodiscard]] VkSwapchainKHR swapchain() const { return swapchain_; }
+    [[nodiscard]] Queue& queue() const { return queue_; }
+
+private:
+    /// What goes with one image.
+    struct Slot {
+        DriverObject<VkImageView, &DeviceCalls::DestroyImageView> view;
+        UniqueCommandPool pool;
+        VkCommandBuffer commands = VK_NULL_HANDLE;
+        UniqueFence done;
+        bool submitted = false;
+        UniqueSemaphore acquired;
+        UniqueSemaphore drawn;
+    };
+
+    VkResult try_begin(Time deadline, Frame& frame);
+    [[nodiscard]] VkSurfaceKHR surface() const { return output_ ? output_->surface() : options_.surface; }
+    void recreate(Extent wanted);
+    void make_slot(VkImage image);
+    void drop_swapchain();
+    void start_recording(Frame& frame);
+    void transition(VkImageLayout from, VkImageLayout to) const;
+    [[nodiscard]] UniqueSemaphore make_semaphore() const;
+
+    Queue& queue_;
+    Device& device_;
+    Options options_;
+    std::optional<Output> output_;
+    VkSwapchainKHR swapchain_ = VK_NULL_HANDLE;
+    Extent wanted_;
+    bool stale_ = false;
+    bool told_of_trouble_ = false;
+    std::uint64_t generation_ = 0;
+    std::vector<Slot> slots_;
+    UniqueSemaphore spare_;
+    std::optional<std::uint32_t> drawing_;
+    PFN_vkQueuePresentKHR present_;
+};
+
+}  // namespace vitrine

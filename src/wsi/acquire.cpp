@@ -1,0 +1,169 @@
+// Acquire as Vulkan has it: the wait for the scheduler's answer, and the signalling of semaphore and fence.
+
+#include "wsi/commands.hpp"
+#include "wsi/swapchain.hpp"
+
+namespace vitrine {
+
+VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFence fence, std::uint32_t* index) {
+    using Verdict = Acquisition::Verdict;
+    const CallTimer timer(device_.instance.recorder, FrameRecord::Kind::acquire_call, surface_.number());
+    const Time deadline = deadline_after(Clock::now(), timeout);
+    const VkResult no_image = timeout == 0 ? VK_NOT_READY : VK_TIMEOUT;
+
+    Surface::Lock lock = surface_.enter();
+    reconsider_route(lock);
+    Acquisition answer;
+    for (Time now = Clock::now(); (answer = scheduler_.acquire(now)).verdict != Verdict::granted; now = Clock::now()) {
+        if (answer.verdict == Verdict::failed) return report_acquire_status();
+        if (now >= deadline) return no_image;
+        if (answer.verdict == Verdict::hopeless && deadline == never) {
+            fail(misuse,
+                 "vkAcquireNextImageKHR would wait forever: the program holds more than the image count minus "
+                 "minImageCount (VUID-vkAcquireNextImageKHR-surface-07783)");
+        }
+        surface_.wait(lock, std::min(deadline, answer.retry_at));
+    }
+    const VkResult status = report_status();
+    if (ready_) surface_.advance(lock);
+    lock.unlock();
+
+    const auto give_back = [&] {
+        lock = surface_.enter();
+        scheduler_.release(answer.image);
+        surface_.advance(lock);
+    };
+    VkResult result = status;
+    try {
+        if (!back(answer.image)) {
+            result = VK_ERROR_OUT_OF_DATE_KHR;
+        } else if (!signal_acquired(answer.image, deadline, semaphore, fence)) {
+            result = no_image;
+        }
+    } catch (...) {
+        give_back();
+        throw;
+    }
+    if (result == status) {
+        *index = answer.image;
+    } else {
+        give_back();
+    }
+    return result;
+}
+
+bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence) {
+    const Gpu& gpu = device_.gpu;
+    const SignalHooks& hooks = device_.instance.door.hooks;
+    Handover& handover = images_[image].handover;
+    // The one image of a shared mode stays the program's, and may be on its way out on another thread.
+    if (!plan_.style.single_image) handover.collect_release_fence();
+    if (!gpu.can.imports_sync_files && !handover.wait_for_release(deadline)) return false;
+
+    const std::optional<std::uint32_t> lender = handover.lent_by();
+    if (!lender && gpu.can.imports_sync_files) {
+        handover.import_release_fence(semaphore, fence);
+        return true;
+    }
+    if (!lender && hooks.semaphore != nullptr) {
+        if (fence != VK_NULL_HANDLE) check(hooks.fence(hooks.user, gpu.device, fence), "the driver's fence hook");
+        const VkResult result =
+            semaphore != VK_NULL_HANDLE ? hooks.semaphore(hooks.user, gpu.device, semaphore) : VK_SUCCESS;
+        if (result < 0 && fence != VK_NULL_HANDLE) gpu.vk.ResetFences(gpu.device, 1, &fence);
+        check(result, "the driver's semaphore hook");
+        return true;
+    }
+
+    Queue* queue = last_queue_;
+    for (const Owned<Queue>& other : device_.queues) {
+        if (lender && queue->family != *lender) queue = other.get();
+    }
+    // Another thread's ordinary submission is no reason to tell a polling program that there is no image.
+    if (!queue->try_lock_until(std::max(deadline, Clock::now() + 1ms))) return false;
+    const std::scoped_lock held(std::adopt_lock, *queue);
+    if (lender) handover.take_back(queue->handle);
+    const VkSubmitInfo submit{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                              .signalSemaphoreCount = semaphore != VK_NULL_HANDLE ? 1U : 0U,
+                              .pSignalSemaphores = &semaphore};
+    check(gpu.vk.QueueSubmit(queue->handle, 1, &submit, fence), "vkQueueSubmit");
+    return true;
+}
+
+void Swapchain::release(std::span<const std::uint32_t> images) {
+    const Surface::Lock lock = surface_.enter();
+    for (const ImageIndex image : images) {
+        if (image >= images_.size() || scheduler_.state(image) != ImageState::acquired) {
+            fail(misuse,
+                 "vkReleaseSwapchainImagesKHR: image %u is not acquired "
+                 "(VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785)",
+                 image);
+        }
+    }
+    for (const ImageIndex image : images) scheduler_.release(image);
+    surface_.advance(lock);
+}
+
+namespace {
+
+VkResult checked_acquire(Device& device, Swapchain& swapchain, const VkAcquireNextImageInfoKHR& info,
+                         std::uint32_t* index) {
+    const auto require = [](bool holds, const char* text) {
+        if (!holds) fail(misuse, "vkAcquireNextImageKHR: %s", text);
+    };
+    return guarded(device.log(), [&] {
+        require(info.semaphore != VK_NULL_HANDLE || info.fence != VK_NULL_HANDLE,
+                "semaphore and fence are both null (VUID-vkAcquireNextImageKHR-semaphore-01780)");
+        require(!device.timelines.contains(info.semaphore),
+                "the semaphore is a timeline semaphore (VUID-vkAcquireNextImageKHR-semaphore-03265)");
+        require(info.deviceMask != 0, "deviceMask is zero (VUID-VkAcquireNextImageInfoKHR-deviceMask-01291)");
+        require((info.deviceMask & ~device.all_devices_mask) == 0,
+                "deviceMask names a device that does not exist (VUID-VkAcquireNextImageInfoKHR-deviceMask-01290)");
+        return swapchain.acquire(info.timeout, info.semaphore, info.fence, index);
+    });
+}
+
+VkResult VKAPI_CALL acquire_next_image2(VkDevice handle, const VkAcquireNextImageInfoKHR* info, std::uint32_t* index) {
+    Device& device = Device::of(handle);
+    Swapchain* own = device.swapchains.find(info->swapchain);
+    return own != nullptr ? checked_acquire(device, *own, *info, index)
+                          : device.gpu.vk.AcquireNextImage2KHR(handle, info, index);
+}
+
+VkResult VKAPI_CALL acquire_next_image(VkDevice handle, VkSwapchainKHR swapchain, std::uint64_t timeout,
+                                       VkSemaphore semaphore, VkFence fence, std::uint32_t* index) {
+    Device& device = Device::of(handle);
+    Swapchain* own = device.swapchains.find(swapchain);
+    if (own == nullptr) return device.gpu.vk.AcquireNextImageKHR(handle, swapchain, timeout, semaphore, fence, index);
+    const VkAcquireNextImageInfoKHR info{VK_STRUCTURE_TYPE_ACQUIRE_NEXT_IMAGE_INFO_KHR,
+                                         nullptr,
+                                         swapchain,
+                                         timeout,
+                                         semaphore,
+                                         fence,
+                                         device.all_devices_mask};
+    return checked_acquire(device, *own, info, index);
+}
+
+VkResult VKAPI_CALL release_images(VkDevice handle, const VkReleaseSwapchainImagesInfoEXT* info) {
+    const auto body = [&](Swapchain& swapchain) {
+        swapchain.release({info->pImageIndices, info->imageIndexCount});
+        return VK_SUCCESS;
+    };
+    const bool khr = Device::of(handle).enabled("VK_KHR_swapchain_maintenance1");
+    return with_swapchain_or_driver(khr ? "vkReleaseSwapchainImagesKHR" : "vkReleaseSwapchainImagesEXT", handle,
+                                    info->swapchain, body, info);
+}
+
+}  // namespace
+
+std::span<const Command> acquire_commands() {
+    static const std::array commands{
+        provide("vkAcquireNextImageKHR", acquire_next_image, with_swapchain),
+        provide("vkAcquireNextImage2KHR", acquire_next_image2, with_swapchain),
+        provide("vkReleaseSwapchainImagesKHR", release_images, "VK_KHR_swapchain_maintenance1"),
+        provide("vkReleaseSwapchainImagesEXT", release_images, "VK_EXT_swapchain_maintenance1"),
+    };
+    return commands;
+}
+
+}  // namespace vitrine

@@ -1,0 +1,181 @@
+#include "wsi/device.hpp"
+
+#include "wsi/commands.hpp"
+#include "wsi/extensions.hpp"
+
+namespace vitrine {
+
+void TimelineSemaphores::add(VkSemaphore semaphore) {
+    const std::scoped_lock lock(mutex_);
+    semaphores_.insert(semaphore);
+}
+
+void TimelineSemaphores::remove(VkSemaphore semaphore) {
+    const std::scoped_lock lock(mutex_);
+    semaphores_.erase(semaphore);
+}
+
+bool TimelineSemaphores::contains(VkSemaphore semaphore) const {
+    const std::scoped_lock lock(mutex_);
+    return semaphores_.contains(semaphore);
+}
+
+HandleTable<Device>& Device::table() {
+    static HandleTable<Device> devices;
+    return devices;
+}
+
+Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, const Allocator& allocator,
+               const VkDeviceCreateInfo& info)
+    : instance(instance),
+      gpu(std::move(gpu)),
+      allocator(allocator),
+      queues(&this->allocator),
+      event_fences(*this),
+      get_proc_(get_proc),
+      enabled_(&this->allocator) {
+    const std::span names(info.ppEnabledExtensionNames, info.enabledExtensionCount);
+    for (const Extension& own : device_extensions()) {
+        if (std::ranges::count(names, std::string_view(own.name)) > 0) enabled_.emplace_back(own.name);
+    }
+    const auto* group =
+        find_in_chain<VkDeviceGroupDeviceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_DEVICE_GROUP_DEVICE_CREATE_INFO);
+    if (group != nullptr && group->physicalDeviceCount > 1) all_devices_mask = ~0U >> (32 - group->physicalDeviceCount);
+
+    const Gpu& driver = this->gpu;
+    for (const VkDeviceQueueCreateInfo& family : std::span(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
+        for (std::uint32_t index = 0; index < family.queueCount; ++index) {
+            VkQueue queue = VK_NULL_HANDLE;
+            const VkDeviceQueueInfo2 which{VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, nullptr, family.flags,
+                                           family.queueFamilyIndex, index};
+            if (family.flags == 0) {
+                driver.vk.GetDeviceQueue(driver.device, family.queueFamilyIndex, index, &queue);
+            } else {
+                driver.vk.GetDeviceQueue2(driver.device, &which, &queue);
+            }
+            if (driver.set_loader_data != nullptr) driver.set_loader_data(driver.device, queue);
+            queues.push_back(make<Queue>(allocator, *this, queue, family.queueFamilyIndex));
+        }
+    }
+}
+
+Device& Device::adopt(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, const Allocator& allocator,
+                      const VkDeviceCreateInfo& info) {
+    Owned<Device> owned = make<Device>(allocator, instance, std::move(gpu), get_proc, allocator, info);
+    Device& device = *owned;
+    table().add(device.gpu.device, &device, "devices");
+    device.self = std::move(owned);
+    return device;
+}
+
+bool Device::enabled(std::string_view extension) const {
+    return std::ranges::count(enabled_, extension) > 0;
+}
+
+namespace {
+
+std::vector<const char*> extensions_for_driver(const Instance& instance, const Abilities& driver,
+                                               const VkDeviceCreateInfo& info) {
+    std::vector<const char*> names(info.ppEnabledExtensionNames,
+                                   info.ppEnabledExtensionNames + info.enabledExtensionCount);
+    const auto named = [&](std::string_view name) { return std::ranges::count(names, name) > 0; };
+    const auto add = [&](const char* name) {
+        if (!named(name)) names.push_back(name);
+    };
+
+    const std::vector<VkExtensionProperties> offered = offered_device_extensions(driver);
+    for (const std::string_view name : names) {
+        const bool withheld = std::ranges::count(offered, name, &VkExtensionProperties::extensionName) == 0;
+        if (withheld && (driver.has(name) || is_among(device_extensions(), name))) {
+            fail(VK_ERROR_EXTENSION_NOT_PRESENT, "%s is not available with Vitrine on this device", name.data());
+        }
+    }
+    if (named(with_swapchain)) std::ranges::for_each(driver.extensions_needed(), add);
+    if (named("VK_KHR_calibrated_timestamps") && !driver.has("VK_KHR_calibrated_timestamps")) {
+        add("VK_EXT_calibrated_timestamps");
+    }
+    // What the driver has stays enabled: only with VK_KHR_swapchain does it know the PRESENT_SRC layout.
+    if (!instance.door.takes_any_extension) {
+        std::erase_if(names,
+                      [&](const char* name) { return is_among(device_extensions(), name) && !driver.has(name); });
+    }
+    return names;
+}
+
+VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, const VkDeviceCreateInfo* info,
+                                  const VkAllocationCallbacks* callbacks, VkDevice* handle) {
+    const Instance& instance = Instance::of(physical);
+    return Device::create(
+        {VITRINE_BELOW(instance, vkCreateDevice), VITRINE_BELOW(instance, vkGetDeviceProcAddr), nullptr}, physical,
+        *info, callbacks, handle);
+}
+
+void VKAPI_CALL destroy_device(VkDevice handle, const VkAllocationCallbacks* callbacks) {
+    Device* device = Device::find(handle);
+    if (device == nullptr) return;
+    const PFN_vkDestroyDevice destroy = device->gpu.vk.DestroyDevice;
+
+    Owned<Device>(std::move(device->self)).reset();
+    destroy(handle, callbacks);
+}
+
+VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInfo* info,
+                                     const VkAllocationCallbacks* callbacks, VkSemaphore* semaphore) {
+    Device& device = Device::of(handle);
+    VkResult result = device.gpu.vk.CreateSemaphore(handle, info, callbacks, semaphore);
+    const auto* type =
+        find_in_chain<VkSemaphoreTypeCreateInfo>(info->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
+    if (result != VK_SUCCESS || type == nullptr || type->semaphoreType != VK_SEMAPHORE_TYPE_TIMELINE) return result;
+    result = guarded(device.log(), [&] {
+        device.timelines.add(*semaphore);
+        return VK_SUCCESS;
+    });
+    if (result != VK_SUCCESS) device.gpu.vk.DestroySemaphore(handle, *semaphore, callbacks);
+    return result;
+}
+
+void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const VkAllocationCallbacks* callbacks) {
+    Device& device = Device::of(handle);
+    device.timelines.remove(semaphore);
+    device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
+}
+
+}  // namespace
+
+VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkDeviceCreateInfo& info,
+                        const VkAllocationCallbacks* callbacks, VkDevice* handle) noexcept {
+    Instance& instance = Instance::of(physical);
+    return guarded(instance.log(), [&] {
+        Abilities abilities(instance.vk, physical);
+        const std::vector<const char*> names = extensions_for_driver(instance, abilities, info);
+        VkDeviceCreateInfo changed = info;
+        changed.enabledExtensionCount = static_cast<std::uint32_t>(names.size());
+        changed.ppEnabledExtensionNames = names.data();
+        if (const VkResult result = maker.create(physical, &changed, callbacks, handle); result != VK_SUCCESS) {
+            return result;
+        }
+
+        const DeviceCalls vk(maker.get_proc, *handle);
+        try {
+            adopt(instance, {instance.vk, physical, std::move(abilities), *handle, vk, maker.set_loader_data},
+                  maker.get_proc, instance.allocator.child(callbacks), info);
+        } catch (...) {
+            vk.DestroyDevice(*handle, callbacks);
+            throw;
+        }
+        return VK_SUCCESS;
+    });
+}
+
+std::span<const Command> device_commands() {
+    static const std::array commands{
+        provide("vkCreateDevice", create_device),
+        provide("vkGetDeviceProcAddr", get_device_proc_addr, ""),
+        provide("vkDestroyDevice", destroy_device, ""),
+        provide("vkCreateSemaphore", create_semaphore, with_swapchain),
+        provide("vkDestroySemaphore", destroy_semaphore, with_swapchain),
+    };
+    return commands;
+}
+
+}  // namespace vitrine

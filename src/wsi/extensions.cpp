@@ -1,0 +1,116 @@
+#include "wsi/extensions.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "config.hpp"
+#include "wsi/newer_vulkan.hpp"
+
+namespace vitrine {
+
+namespace {
+
+using Needs = Extension::Needs;
+
+// The build makes this list, because the layer's manifest needs it too.
+constexpr auto instance_table = std::to_array<Extension>({VITRINE_INSTANCE_EXTENSIONS});
+
+constexpr auto device_table = std::to_array<Extension>({
+    {"VK_KHR_swapchain", 70}, {"VK_KHR_swapchain_mutable_format", 1}, {"VK_KHR_incremental_present", 2},
+        {"VK_KHR_swapchain_maintenance1", 1}, {"VK_EXT_swapchain_maintenance1", 1}, {"VK_KHR_present_id", 1},
+        {"VK_KHR_present_wait", 1}, {"VK_KHR_present_id2", 1}, {"VK_KHR_present_wait2", 1},
+        {"VK_KHR_present_mode_fifo_latest_ready", 1}, {"VK_EXT_present_mode_fifo_latest_ready", 1},
+        {"VK_GOOGLE_display_timing", 1}, {"VK_EXT_hdr_metadata", 2},
+        {"VK_EXT_present_timing", 3, Needs::calibrated_timestamps},
+        {"VK_KHR_calibrated_timestamps", 1, Needs::calibrated_timestamps},
+        {"VK_KHR_shared_presentable_image", 1, Needs::shared_layout},
+#if VITRINE_DRM
+        {"VK_KHR_display_swapchain", 10}, {"VK_EXT_display_control", 1},
+#endif
+});
+
+/// Each takes, or adds to, a surface, swapchain or display in a way that Vitrine does not implement.
+constexpr auto hidden_extensions = std::to_array<std::string_view>({
+    "VK_AMD_display_native_hdr", "VK_EXT_full_screen_exclusive", "VK_EXT_image_compression_control_swapchain",
+        "VK_EXT_multisampled_render_to_swapchain", "VK_GOOGLE_surfaceless_query", "VK_HUAWEI_hdr_vivid",
+        "VK_NV_low_latency2", "VK_NV_present_barrier", "VK_NV_present_metering",
+#if VITRINE_DRM
+        "VK_EXT_acquire_xlib_display", "VK_NV_acquire_winrt_display", "VK_NV_display_stereo",
+#endif
+});
+
+bool meets(const Abilities& driver, Needs needs) {
+    switch (needs) {
+        case Needs::calibrated_timestamps:
+            return driver.has("VK_KHR_calibrated_timestamps") || driver.has("VK_EXT_calibrated_timestamps");
+        case Needs::shared_layout:
+            // The program's barriers name a layout that the driver must know, unless layouts mean nothing to it.
+            return driver.host_import && (driver.software() || driver.has("VK_KHR_shared_presentable_image"));
+        default: return true;
+    }
+}
+
+template <class Offered>
+std::vector<VkExtensionProperties> merge(std::vector<VkExtensionProperties> list, std::span<const Extension> own,
+                                         Offered offered) {
+    std::erase_if(list, [&](const VkExtensionProperties& known) {
+        return is_among(own, known.extensionName) || std::ranges::count(hidden_extensions, known.extensionName) > 0;
+    });
+    for (const Extension& extension : own) {
+        if (!offered(extension)) continue;
+        VkExtensionProperties& added = list.emplace_back();
+        std::strncpy(added.extensionName, extension.name, VK_MAX_EXTENSION_NAME_SIZE - 1);
+        added.specVersion = extension.version;
+    }
+    return list;
+}
+
+}  // namespace
+
+std::span<const Extension> instance_extensions() {
+    return instance_table;
+}
+
+std::span<const Extension> device_extensions() {
+    return device_table;
+}
+
+bool is_among(std::span<const Extension> extensions, std::string_view name) {
+    return std::ranges::count(extensions, name, &Extension::name) > 0;
+}
+
+std::vector<VkExtensionProperties> offered_instance_extensions(std::vector<VkExtensionProperties> below) {
+    return merge(std::move(below), instance_table, [](const Extension&) { return true; });
+}
+
+std::vector<VkExtensionProperties> offered_device_extensions(const Abilities& driver) {
+    return merge(driver.extensions, device_table, [&](const Extension& own) { return meets(driver, own.needs); });
+}
+
+bool driver_shares_images(const Abilities& driver) {
+    return meets(driver, Needs::shared_layout);
+}
+
+void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver) {
+    for (auto* link = static_cast<VkBaseOutStructure*>(features.pNext); link != nullptr; link = link->pNext) {
+        switch (static_cast<int>(link->sType)) {
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT:
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR:
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR:
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR:
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR:
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT:
+                reinterpret_cast<OneFlag*>(link)->value = VK_TRUE;
+                break;
+            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT: {
+                auto& timing = *reinterpret_cast<VkPhysicalDevicePresentTimingFeaturesEXT*>(link);
+                timing.presentTiming = meets(driver, Needs::calibrated_timestamps) ? VK_TRUE : VK_FALSE;
+                timing.presentAtAbsoluteTime = timing.presentAtRelativeTime = timing.presentTiming;
+                break;
+            }
+            default: break;
+        }
+    }
+}
+
+}  // namespace vitrine

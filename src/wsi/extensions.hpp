@@ -1,0 +1,33 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "image/driver.hpp"
+
+namespace vitrine {
+
+struct Extension {
+    enum class Needs { nothing, calibrated_timestamps, shared_layout };
+
+    const char* name;
+    std::uint32_t version;
+    Needs needs = Needs::nothing;
+};
+
+std::span<const Extension> instance_extensions();
+/// All that Vitrine has. A device is offered those whose needs its driver meets.
+std::span<const Extension> device_extensions();
+bool is_among(std::span<const Extension> extensions, std::string_view name);
+
+/// The driver's list, less what would show it a handle of Vitrine's, plus Vitrine's own.
+std::vector<VkExtensionProperties> offered_instance_extensions(std::vector<VkExtensionProperties> below);
+std::vector<VkExtensionProperties> offered_device_extensions(const Abilities& driver);
+
+bool driver_shares_images(const Abilities& driver);
+
+/// Fills in the features of Vitrine's extensions.
+void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver);
+
+}  // namespace vitrine

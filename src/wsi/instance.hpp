@@ -1,0 +1,81 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "backend/context.hpp"
+#include "backend/displays.hpp"
+#include "base/handles.hpp"
+#include "image/driver.hpp"
+#include "wsi/recorder.hpp"
+#include "wsi/window_claims.hpp"
+
+namespace vitrine {
+
+class Surface;
+
+/// How a driver that embeds Vitrine signals acquire's semaphore and fence with no queue. Both or neither.
+struct SignalHooks {
+    VkResult (*semaphore)(void* user, VkDevice device, VkSemaphore semaphore) = nullptr;
+    VkResult (*fence)(void* user, VkDevice device, VkFence fence) = nullptr;
+    void* user = nullptr;
+
+    bool operator==(const SignalHooks&) const = default;
+};
+
+/// What a way into Vitrine, the layer or the library, puts below it.
+struct Below {
+    PFN_vkGetInstanceProcAddr get_proc = nullptr;
+    /// For the layer: the next one's way to physical-device commands that the loader does not know.
+    PFN_vkGetInstanceProcAddr get_physical_device_proc = nullptr;
+    /// Loader layers pass on extensions that the driver lacks, and the loader drops them. Anyone else must.
+    bool takes_any_extension = false;
+
+    SignalHooks hooks;
+};
+
+class Instance {
+public:
+    /// Creates the instance below, and Vitrine's on top of it.
+    static VkResult create(const Below& below, const VkInstanceCreateInfo& info, const VkAllocationCallbacks* callbacks,
+                           VkInstance* handle) noexcept;
+
+    /// Puts Vitrine's on top of an instance that exists. It lasts until `self` is reset.
+    static Instance& adopt(const Below& below, VkInstance handle, const Allocator& allocator);
+
+    /// By a VkInstance or one of its physical devices. Null if it is not Vitrine's.
+    static Instance* find(const void* handle) { return table().find(handle); }
+    static Instance& of(const void* handle) { return *find(handle); }
+    static HandleTable<Instance>& table();
+
+    Instance(const Below& below, VkInstance handle, const Allocator& allocator);
+    ~Instance() { table().remove(this); }
+    Instance(const Instance&) = delete;
+    Instance& operator=(const Instance&) = delete;
+
+    void adopt_physical_devices(std::span<const VkPhysicalDevice> devices);
+
+    [[nodiscard]] PFN_vkVoidFunction below(const char* name) const { return door.get_proc(handle, name); }
+    [[nodiscard]] const Log& log() const { return context.log; }
+    /// Opens the display devices on first use.
+    Displays& displays();
+
+    const Below door;
+    VkInstance handle;
+    const InstanceCalls vk;
+    const Allocator allocator;
+    Context context;
+    Recorder recorder;
+    HandleTable<Surface> surfaces;
+    WindowClaims claims;
+    Owned<Instance> self;
+
+private:
+    std::mutex displays_mutex_;
+    std::unique_ptr<Displays> displays_;
+};
+
+/// The instance extensions of an implementation that is no loader layer.
+std::vector<VkExtensionProperties> instance_extensions_of(PFN_vkGetInstanceProcAddr get_proc);
+
+}  // namespace vitrine

@@ -1,0 +1,100 @@
+#pragma once
+
+// The parts of the Vulkan registry that Vitrine uses and Debian 12's headers (1.3.239) lack.
+
+#include <vulkan/vulkan_core.h>
+
+// clang-format off
+// NOLINTBEGIN(readability-identifier-naming): Vulkan's names
+#define VITRINE_STRUCTURE_TYPE(name, value) \
+    inline constexpr auto VK_STRUCTURE_TYPE_##name = static_cast<VkStructureType>(value)
+
+#ifndef VK_KHR_maintenance6
+VITRINE_STRUCTURE_TYPE(BIND_MEMORY_STATUS_KHR, 1000545002);
+struct VkBindMemoryStatusKHR { VkStructureType sType; const void* pNext; VkResult* pResult; };
+#endif
+
+#ifndef VK_EXT_present_mode_fifo_latest_ready
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT, 1000361000);
+inline constexpr auto VK_PRESENT_MODE_FIFO_LATEST_READY_EXT = static_cast<VkPresentModeKHR>(1000361000);
+#endif
+
+#ifndef VK_KHR_present_id2
+VITRINE_STRUCTURE_TYPE(SURFACE_CAPABILITIES_PRESENT_ID_2_KHR, 1000479000);
+VITRINE_STRUCTURE_TYPE(PRESENT_ID_2_KHR, 1000479001);
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR, 1000479002);
+inline constexpr VkSwapchainCreateFlagsKHR VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR = 0x40;
+struct VkPresentId2KHR { VkStructureType sType; const void* pNext; uint32_t swapchainCount; const uint64_t* pPresentIds; };
+#endif
+
+#ifndef VK_KHR_present_wait2
+VITRINE_STRUCTURE_TYPE(SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR, 1000480000);
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR, 1000480001);
+VITRINE_STRUCTURE_TYPE(PRESENT_WAIT_2_INFO_KHR, 1000480002);
+inline constexpr VkSwapchainCreateFlagsKHR VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR = 0x80;
+struct VkPresentWait2InfoKHR { VkStructureType sType; const void* pNext; uint64_t presentId; uint64_t timeout; };
+#endif
+
+#ifndef VK_EXT_present_timing
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT, 1000208000);
+VITRINE_STRUCTURE_TYPE(SWAPCHAIN_TIMING_PROPERTIES_EXT, 1000208001);
+VITRINE_STRUCTURE_TYPE(SWAPCHAIN_TIME_DOMAIN_PROPERTIES_EXT, 1000208002);
+VITRINE_STRUCTURE_TYPE(PRESENT_TIMINGS_INFO_EXT, 1000208003);
+VITRINE_STRUCTURE_TYPE(PRESENT_TIMING_INFO_EXT, 1000208004);
+VITRINE_STRUCTURE_TYPE(PAST_PRESENTATION_TIMING_INFO_EXT, 1000208005);
+VITRINE_STRUCTURE_TYPE(PAST_PRESENTATION_TIMING_PROPERTIES_EXT, 1000208006);
+VITRINE_STRUCTURE_TYPE(PAST_PRESENTATION_TIMING_EXT, 1000208007);
+VITRINE_STRUCTURE_TYPE(PRESENT_TIMING_SURFACE_CAPABILITIES_EXT, 1000208008);
+inline constexpr auto VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT = static_cast<VkResult>(-1000208000);
+inline constexpr auto VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT = static_cast<VkTimeDomainEXT>(1000208000);
+inline constexpr auto VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT = static_cast<VkTimeDomainEXT>(1000208001);
+inline constexpr VkFlags VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT = 0x200;
+inline constexpr VkFlags VK_PRESENT_STAGE_QUEUE_OPERATIONS_END_BIT_EXT = 1;
+inline constexpr VkFlags VK_PRESENT_STAGE_REQUEST_DEQUEUED_BIT_EXT = 2;
+inline constexpr VkFlags VK_PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT_BIT_EXT = 4;
+inline constexpr VkFlags VK_PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS_BIT_EXT = 2;
+inline constexpr VkFlags VK_PRESENT_TIMING_INFO_PRESENT_AT_RELATIVE_TIME_BIT_EXT = 1;
+inline constexpr VkFlags VK_PRESENT_TIMING_INFO_PRESENT_AT_NEAREST_REFRESH_CYCLE_BIT_EXT = 2;
+struct VkPhysicalDevicePresentTimingFeaturesEXT {
+    VkStructureType sType; void* pNext; VkBool32 presentTiming, presentAtAbsoluteTime, presentAtRelativeTime;
+};
+struct VkPresentTimingSurfaceCapabilitiesEXT {
+    VkStructureType sType; void* pNext;
+    VkBool32 presentTimingSupported, presentAtAbsoluteTimeSupported, presentAtRelativeTimeSupported;
+    VkFlags presentStageQueries;
+};
+struct VkSwapchainTimingPropertiesEXT { VkStructureType sType; void* pNext; uint64_t refreshDuration, refreshInterval; };
+struct VkSwapchainTimeDomainPropertiesEXT {
+    VkStructureType sType; void* pNext; uint32_t timeDomainCount; VkTimeDomainEXT* pTimeDomains; uint64_t* pTimeDomainIds;
+};
+struct VkPastPresentationTimingInfoEXT { VkStructureType sType; const void* pNext; VkFlags flags; VkSwapchainKHR swapchain; };
+struct VkPresentStageTimeEXT { VkFlags stage; uint64_t time; };
+struct VkPastPresentationTimingEXT {
+    VkStructureType sType; void* pNext; uint64_t presentId, targetTime; uint32_t presentStageCount;
+    VkPresentStageTimeEXT* pPresentStages; VkTimeDomainEXT timeDomain; uint64_t timeDomainId; VkBool32 reportComplete;
+};
+struct VkPastPresentationTimingPropertiesEXT {
+    VkStructureType sType; void* pNext; uint64_t timingPropertiesCounter, timeDomainsCounter;
+    uint32_t presentationTimingCount; VkPastPresentationTimingEXT* pPresentationTimings;
+};
+struct VkPresentTimingInfoEXT {
+    VkStructureType sType; const void* pNext; VkFlags flags; uint64_t targetTime, timeDomainId;
+    VkFlags presentStageQueries, targetTimeDomainPresentStage;
+};
+struct VkPresentTimingsInfoEXT {
+    VkStructureType sType; const void* pNext; uint32_t swapchainCount; const VkPresentTimingInfoEXT* pTimingInfos;
+};
+#endif
+// NOLINTEND(readability-identifier-naming)
+// clang-format on
+
+namespace vitrine {
+
+/// The layout of the many structs that hold one VkBool32.
+struct OneFlag {
+    VkStructureType type;
+    void* next;
+    VkBool32 value;
+};
+
+}  // namespace vitrine

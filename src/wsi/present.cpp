@@ -1,0 +1,208 @@
+// Present as Vulkan has it. Every swapchain is checked before any semaphore is touched, so a call that
+// fails for misuse or lack of memory changes nothing.
+
+#include "wsi/commands.hpp"
+#include "wsi/present_info.hpp"
+
+namespace vitrine {
+
+void Swapchain::prepare_present(const Presentation& presentation, const Queue& queue) {
+    const ImageIndex image = presentation.image;
+    {
+        const Surface::Lock lock = surface_.enter();
+        if (image >= images_.size() || scheduler_.state(image) != ImageState::acquired) {
+            fail(misuse, "vkQueuePresentKHR: image %u is not acquired (VUID-VkPresentInfoKHR-pImageIndices-01430)",
+                 image);
+        }
+        if (presentation.mode && !plan_.allows(*presentation.mode)) {
+            fail(misuse,
+                 "vkQueuePresentKHR: the swapchain was not created for %s "
+                 "(VUID-VkSwapchainPresentModeInfoKHR-pPresentModes-07761)",
+                 name_of(*presentation.mode));
+        }
+        if (const VkDisplayPresentInfoKHR* asked = plan_.screen ? presentation.rectangles : nullptr) {
+            const Rect source = to_rect(asked->srcRect);
+            const Rect target = to_rect(asked->dstRect);
+            if (source.empty() || intersection(source, rect_of(plan_.style.extent)) != source || target.empty() ||
+                intersection(target, rect_of(plan_.screen.value_or(Extent{}))) != target) {
+                fail(misuse,
+                     "vkQueuePresentKHR: srcRect must lie in the image and dstRect in the mode "
+                     "(VUID-VkDisplayPresentInfoKHR-srcRect-01257)");
+            }
+        }
+        // The helper must stop watching the last present's fence before that is replaced.
+        if (std::exchange(pending_[image].awaits_fence, false)) surface_.advance(lock);
+    }
+    images_[image].handover.prepare(queue.family);
+}
+
+Damage Swapchain::damage_of(const Presentation& presentation) const {
+    const Rect whole = rect_of(plan_.style.extent);
+    const VkPresentRegionKHR* region = presentation.region;
+    if (region == nullptr || region->rectangleCount == 0 || region->pRectangles == nullptr ||
+        plan_.style.quarter_turns != 0) {
+        return Damage(whole);
+    }
+    Damage damage;
+    for (const VkRectLayerKHR& rect : std::span(region->pRectangles, region->rectangleCount)) {
+        damage.add(intersection(to_rect({rect.offset, rect.extent}), whole));
+    }
+    return damage;
+}
+
+VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queue) {
+    const ImageIndex image = presentation.image;
+    ImageSet::Entry& entry = images_[image];
+    const Pacing& pacing = scheduler_.config().pacing;
+
+    // The consumer waits for the GPU if it can; else the helper does; else, as the last resort, this thread.
+    const bool needs_end_time = (presentation.timing.stages & VK_PRESENT_STAGE_QUEUE_OPERATIONS_END_BIT_EXT) != 0;
+    const bool consumer_waits = entry.handover.pass_fence_on() && !needs_end_time;
+    const bool helper_waits = !consumer_waits && entry.handover.render_fence() >= 0 && !pacing.commits_in_present &&
+                              !plan_.style.single_image;
+    if (!consumer_waits && !helper_waits) entry.handover.wait_rendered();
+
+    Surface::Lock lock = surface_.enter();
+    last_queue_ = &queue;
+    if (presentation.timing.stages != 0 && history_.full() && !scheduler_.failed()) {
+        // The semaphores are consumed and the image goes back, as for any present that is rejected.
+        scheduler_.release(image);
+        surface_.advance(lock);
+        return VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT;
+    }
+
+    const Serial serial = surface_.next_serial(lock);
+    history_.presented(serial, presentation.timing);
+    pending_[image] = {helper_waits, std::nullopt};
+    if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
+    scheduler_.present(
+        {image, serial, presentation.mode.value_or(scheduler_.mode()), damage_of(presentation), presentation.id,
+         presentation.timing.stages != 0 || presentation.timing.google.has_value(), presentation.target},
+        Clock::now());
+    if (!helper_waits && !scheduler_.failed()) {
+        if (entry.image.needs_finish()) {
+            const Damage renewed = scheduler_.renewed(image);
+            lock.unlock();
+            entry.image.finish(renewed);
+            lock.lock();
+        }
+        scheduler_.rendered(image, Clock::now());
+    }
+    surface_.advance(lock);
+
+    while (pacing.commits_in_present && scheduler_.has_queued()) {
+        surface_.wait(lock, scheduler_.wake_at(Clock::now(), true));
+        surface_.advance(lock);
+    }
+    shed_spare_memory(Clock::now());
+    return report_status();
+}
+
+VkResult Swapchain::wait_for_present(std::uint64_t id, std::uint64_t timeout) {
+    const Time deadline = deadline_after(Clock::now(), timeout);
+    Surface::Lock lock = surface_.enter();
+    while (scheduler_.presented_id() < id) {
+        if (scheduler_.failed()) return report_status();
+        if (scheduler_.retired() && !scheduler_.has_frames_under_way()) return VK_ERROR_OUT_OF_DATE_KHR;
+        if (Clock::now() >= deadline) return VK_TIMEOUT;
+        surface_.wait(lock, deadline);
+    }
+    return scheduler_.status() == Status::lost ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+}
+
+namespace {
+
+/// The specification's order, from the best to the worst. Any other error comes just before device loss.
+VkResult worse_of(VkResult a, VkResult b) {
+    const auto rank = [](VkResult result) {
+        constexpr std::array order{VK_SUCCESS, VK_SUBOPTIMAL_KHR, VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT,
+                                   VK_ERROR_OUT_OF_DATE_KHR, VK_ERROR_SURFACE_LOST_KHR};
+        return std::ranges::find(order, result) - order.begin() + (result == VK_ERROR_DEVICE_LOST ? 1 : 0);
+    };
+    return rank(b) > rank(a) ? b : a;
+}
+
+/// Queues each image's handover and present fence. The first submission waits for the program's semaphores,
+/// and with that, so does all that follows it on the queue.
+void submit_all(Queue& queue, const VkPresentInfoKHR& info, const PresentInfo& parts, bool& consumed) {
+    std::array<std::byte, 64 * sizeof(VkPipelineStageFlags)> storage;
+    std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &queue.device.allocator);
+    const Vector<VkPipelineStageFlags> stages(info.waitSemaphoreCount, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, &scratch);
+
+    const std::scoped_lock lock(queue);
+    for (std::uint32_t at = 0; at < info.swapchainCount; ++at) {
+        const Swapchain* swapchain = queue.device.swapchains.find(info.pSwapchains[at]);
+        if (swapchain == nullptr) continue;
+        const std::span waits(info.pWaitSemaphores, consumed ? 0 : info.waitSemaphoreCount);
+        swapchain->images()[info.pImageIndices[at]].handover.give(queue.handle, queue.family, waits, stages.data());
+        consumed = true;
+        if (VkFence fence = parts.presentation(at).fence; fence != VK_NULL_HANDLE) {
+            check(queue.device.gpu.vk.QueueSubmit(queue.handle, 0, nullptr, fence), "vkQueueSubmit");
+        }
+    }
+}
+
+VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) {
+    Queue& queue = Queue::of(handle);
+    Device& device = queue.device;
+    const std::span handles(info->pSwapchains, info->swapchainCount);
+    const auto first_own =
+        std::ranges::find_if(handles, [&](auto one) { return device.swapchains.find(one) != nullptr; });
+    if (first_own == handles.end()) {
+        const std::scoped_lock lock(queue);
+        return device.gpu.vk.QueuePresentKHR(handle, info);
+    }
+    const Swapchain& first = *device.swapchains.find(*first_own);
+    const CallTimer timer(device.instance.recorder, FrameRecord::Kind::present_call, first.surface().number());
+    const PresentInfo parts(*info);
+
+    bool consumed = false;
+    VkResult submitted = guarded(device.log(), [&] {
+        for (std::uint32_t at = 0; at < handles.size(); ++at) {
+            if (Swapchain* own = device.swapchains.find(handles[at]))
+                own->prepare_present(parts.presentation(at), queue);
+        }
+        submit_all(queue, *info, parts, consumed);
+        return VK_SUCCESS;
+    });
+    // Out of memory promises that nothing has changed; where that cannot be kept, Vulkan asks for this.
+    if (submitted != VK_SUCCESS && consumed) submitted = VK_ERROR_DEVICE_LOST;
+
+    VkResult worst = VK_SUCCESS;
+    for (std::uint32_t at = 0; at < handles.size(); ++at) {
+        const VkResult result = submitted != VK_SUCCESS ? submitted : guarded(device.log(), [&] {
+            if (Swapchain* own = device.swapchains.find(handles[at]))
+                return own->finish_present(parts.presentation(at), queue);
+            // The driver cannot wait for semaphores that are already consumed.
+            first.images()[info->pImageIndices[first_own - handles.begin()]].handover.wait_rendered();
+            return parts.pass_to_driver(at, queue);
+        });
+        if (info->pResults != nullptr) info->pResults[at] = result;
+        worst = worse_of(worst, result);
+    }
+    return worst;
+}
+
+VkResult VKAPI_CALL wait_for_present(VkDevice device, VkSwapchainKHR swapchain, std::uint64_t id,
+                                     std::uint64_t timeout) {
+    const auto body = [&](Swapchain& own) { return own.wait_for_present(id, timeout); };
+    return with_swapchain_or_driver("vkWaitForPresentKHR", device, swapchain, body, swapchain, id, timeout);
+}
+
+VkResult VKAPI_CALL wait_for_present2(VkDevice device, VkSwapchainKHR swapchain, const VkPresentWait2InfoKHR* info) {
+    const auto body = [&](Swapchain& own) { return own.wait_for_present(info->presentId, info->timeout); };
+    return with_swapchain_or_driver("vkWaitForPresent2KHR", device, swapchain, body, swapchain, info);
+}
+
+}  // namespace
+
+std::span<const Command> present_commands() {
+    static const std::array commands{
+        provide("vkQueuePresentKHR", queue_present, with_swapchain),
+        provide("vkWaitForPresentKHR", wait_for_present, "VK_KHR_present_wait"),
+        provide("vkWaitForPresent2KHR", wait_for_present2, "VK_KHR_present_wait2"),
+    };
+    return commands;
+}
+
+}  // namespace vitrine

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "wsi/swapchain.hpp"
+
+namespace vitrine {
+
+/// Takes a VkPresentInfoKHR and its chain apart, swapchain by swapchain.
+class PresentInfo {
+public:
+    explicit PresentInfo(const VkPresentInfoKHR& info);
+
+    [[nodiscard]] Presentation presentation(std::uint32_t at) const;
+    /// Presents one swapchain of the driver's, with no semaphores and its own part of the chain.
+    VkResult pass_to_driver(std::uint32_t at, Queue& queue) const;
+
+private:
+    const VkPresentInfoKHR& info_;
+    const VkPresentRegionsKHR* regions_;
+    const VkPresentIdKHR* ids_;
+    const VkPresentId2KHR* ids2_;
+    const VkSwapchainPresentFenceInfoEXT* fences_;
+    const VkSwapchainPresentModeInfoEXT* modes_;
+    const VkPresentTimesInfoGOOGLE* google_times_;
+    const VkPresentTimingsInfoEXT* timings_;
+    const VkDisplayPresentInfoKHR* rectangles_;
+};
+
+}  // namespace vitrine

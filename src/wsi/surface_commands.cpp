@@ -1,0 +1,129 @@
+// Making and destroying surfaces. Their handles are Vitrine's own, and never reach the driver.
+
+#include "wsi/surface_commands.hpp"
+#include "backend/platforms.hpp"
+#include "config.hpp"
+#include "wsi/commands.hpp"
+
+#if VITRINE_WAYLAND
+#include <vulkan/vulkan_wayland.h>
+#endif
+#if VITRINE_XCB
+#include <xcb/xcb.h>
+// Xlib's header would bring its macros, and its own `Window` and `Status`.
+namespace xlib {
+using Display = ::_XDisplay;
+using Window = unsigned long;
+using VisualID = unsigned long;
+#include <vulkan/vulkan_xlib.h>
+}  // namespace xlib
+#include <vulkan/vulkan_xcb.h>
+#endif
+
+namespace vitrine {
+
+VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<Window> window) {
+    Owned<Surface> surface = make<Surface>(allocator, instance, allocator, std::move(window));
+    const auto handle = handle_of<VkSurfaceKHR>(surface.get());
+    instance.surfaces.add(handle, surface.get(), "surfaces");
+    surface->self = std::move(surface);
+    return handle;
+}
+
+void remove_surface(Surface& surface) {
+    surface.instance.surfaces.remove(&surface);
+    Owned<Surface>(std::move(surface.self)).reset();
+}
+
+namespace {
+
+#if VITRINE_HEADLESS
+VkResult VKAPI_CALL create_headless_surface(VkInstance handle, const VkHeadlessSurfaceCreateInfoEXT* /*info*/,
+                                            const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface) {
+    return create_surface(handle, callbacks, surface, [](Instance& instance, const Allocator& allocator) {
+        return open_headless_window(instance.context, allocator);
+    });
+}
+#endif
+
+#if VITRINE_WAYLAND
+VkResult VKAPI_CALL create_wayland_surface(VkInstance handle, const VkWaylandSurfaceCreateInfoKHR* info,
+                                           const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface) {
+    return create_surface(handle, callbacks, surface, [&](Instance& instance, const Allocator& allocator) {
+        return open_wayland_window(instance.context, allocator, info->display, info->surface);
+    });
+}
+
+VkBool32 VKAPI_CALL wayland_support(VkPhysicalDevice physical, std::uint32_t family, wl_display* /*display*/) {
+    return family_presents(physical, family) ? VK_TRUE : VK_FALSE;
+}
+#endif
+
+#if VITRINE_XCB
+template <class Info>
+VkResult create_x_surface(VkInstance handle, xcb_connection_t* connection, const char* command, const Info* info,
+                          const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface) {
+    const VkResult result =
+        create_surface(handle, callbacks, surface, [&](Instance& instance, const Allocator& allocator) {
+            return open_xcb_window(instance.context, allocator, connection, static_cast<std::uint32_t>(info->window));
+        });
+    using Create = VkResult(VKAPI_PTR*)(VkInstance, const Info*, const VkAllocationCallbacks*, VkSurfaceKHR*);
+    const auto driver = reinterpret_cast<Create>(Instance::of(handle).below(command));
+    if (result != VK_ERROR_INITIALIZATION_FAILED || driver == nullptr) return result;
+    Instance::of(handle).log().error("the driver's own WSI serves this X11 surface instead");
+    return driver(handle, info, callbacks, surface);
+}
+
+VkResult VKAPI_CALL create_xcb_surface(VkInstance handle, const VkXcbSurfaceCreateInfoKHR* info,
+                                       const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface) {
+    return create_x_surface(handle, info->connection, "vkCreateXcbSurfaceKHR", info, callbacks, surface);
+}
+
+VkResult VKAPI_CALL create_xlib_surface(VkInstance handle, const xlib::VkXlibSurfaceCreateInfoKHR* info,
+                                        const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface) {
+    return create_x_surface(handle, xcb_connection_of(info->dpy), "vkCreateXlibSurfaceKHR", info, callbacks, surface);
+}
+
+VkBool32 VKAPI_CALL xcb_support(VkPhysicalDevice physical, std::uint32_t family, xcb_connection_t* connection,
+                                xcb_visualid_t visual) {
+    return family_presents(physical, family) && xcb_visual_works(connection, visual) ? VK_TRUE : VK_FALSE;
+}
+
+VkBool32 VKAPI_CALL xlib_support(VkPhysicalDevice physical, std::uint32_t family, xlib::Display* display,
+                                 xlib::VisualID visual) {
+    return xcb_support(physical, family, xcb_connection_of(display), static_cast<xcb_visualid_t>(visual));
+}
+#endif
+
+void VKAPI_CALL destroy_surface(VkInstance handle, VkSurfaceKHR surface, const VkAllocationCallbacks* callbacks) {
+    Instance& instance = Instance::of(handle);
+    if (Surface* own = instance.surfaces.find(surface)) {
+        remove_surface(*own);
+    } else if (surface != VK_NULL_HANDLE) {
+        VITRINE_BELOW(instance, vkDestroySurfaceKHR)(handle, surface, callbacks);
+    }
+}
+
+}  // namespace
+
+std::span<const Command> surface_commands() {
+    static const std::array commands {
+        provide("vkDestroySurfaceKHR", destroy_surface),
+#if VITRINE_HEADLESS
+            provide("vkCreateHeadlessSurfaceEXT", create_headless_surface),
+#endif
+#if VITRINE_WAYLAND
+            provide("vkCreateWaylandSurfaceKHR", create_wayland_surface),
+            provide("vkGetPhysicalDeviceWaylandPresentationSupportKHR", wayland_support),
+#endif
+#if VITRINE_XCB
+            provide("vkCreateXcbSurfaceKHR", create_xcb_surface),
+            provide("vkCreateXlibSurfaceKHR", create_xlib_surface),
+            provide("vkGetPhysicalDeviceXcbPresentationSupportKHR", xcb_support),
+            provide("vkGetPhysicalDeviceXlibPresentationSupportKHR", xlib_support),
+#endif
+    };
+    return commands;
+}
+
+}  // namespace vitrine

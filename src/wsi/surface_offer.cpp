@@ -1,0 +1,133 @@
+#include "wsi/surface_offer.hpp"
+
+#include "wsi/extensions.hpp"
+#include "wsi/newer_vulkan.hpp"
+
+namespace vitrine {
+
+namespace {
+
+struct ModeEntry {
+    VkPresentModeKHR vulkan;
+    const char* name;
+};
+
+/// In the order of PresentMode.
+constexpr auto mode_table = std::to_array<ModeEntry>({
+    {VK_PRESENT_MODE_IMMEDIATE_KHR, "IMMEDIATE"},
+    {VK_PRESENT_MODE_MAILBOX_KHR, "MAILBOX"},
+    {VK_PRESENT_MODE_FIFO_KHR, "FIFO"},
+    {VK_PRESENT_MODE_FIFO_RELAXED_KHR, "FIFO_RELAXED"},
+    {VK_PRESENT_MODE_FIFO_LATEST_READY_EXT, "FIFO_LATEST_READY"},
+    {VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR, "SHARED_DEMAND_REFRESH"},
+    {VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR, "SHARED_CONTINUOUS_REFRESH"},
+});
+
+bool is_shared(VkPresentModeKHR mode) {
+    return shares_image(present_mode_of(mode).value_or(PresentMode::fifo));
+}
+
+}  // namespace
+
+std::optional<PresentMode> present_mode_of(VkPresentModeKHR mode) {
+    const auto* entry = std::ranges::find(mode_table, mode, &ModeEntry::vulkan);
+    if (entry == mode_table.end()) return std::nullopt;
+    return static_cast<PresentMode>(entry - mode_table.begin());
+}
+
+const char* name_of(PresentMode mode) {
+    return mode_table[static_cast<std::size_t>(mode)].name;
+}
+
+SurfaceOffer::SurfaceOffer(Surface& surface, VkPhysicalDevice physical)
+    : vk_(surface.instance.vk), physical_(physical), window_(surface.capabilities()), driver_(vk_, physical) {}
+
+VkFormatFeatureFlags SurfaceOffer::features_of(VkFormat format, bool linear) const {
+    VkFormatProperties properties{};
+    vk_.GetPhysicalDeviceFormatProperties(physical_, format, &properties);
+    return linear ? properties.linearTilingFeatures : properties.optimalTilingFeatures;
+}
+
+Extent SurfaceOffer::max_extent() const {
+    const std::uint32_t most = driver_.properties.limits.maxImageDimension2D;
+    return {std::min(most, window_.max_extent.width), std::min(most, window_.max_extent.height)};
+}
+
+VkImageUsageFlags SurfaceOffer::usage(bool shared_image) const {
+    const VkFormatFeatureFlags features = features_of(VK_FORMAT_B8G8R8A8_UNORM, shared_image);
+    VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
+                              VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT;
+    if ((features & VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT) != 0) usage |= VK_IMAGE_USAGE_SAMPLED_BIT;
+    if ((features & VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT) != 0) usage |= VK_IMAGE_USAGE_STORAGE_BIT;
+    return usage;
+}
+
+VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> mode) const {
+    const bool shared = mode && shares_image(*mode);
+    VkSurfaceCapabilitiesKHR result{
+        .minImageCount = shared                         ? 1
+                         : mode == PresentMode::mailbox ? mailbox_image_count
+                                                        : 2,
+        .maxImageCount = shared ? 1 : max_images,
+        .currentExtent = {UINT32_MAX, UINT32_MAX},
+        .minImageExtent = {1, 1},
+        .maxImageExtent = {max_extent().width, max_extent().height},
+        .maxImageArrayLayers = 1,
+        .supportedTransforms = window_.transforms,
+        .currentTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+        .supportedCompositeAlpha = window_.alpha,
+        .supportedUsageFlags = usage(false),
+    };
+    if (!window_.extent) return result;
+    const auto [width, height] = *window_.extent;
+    result.currentExtent = result.minImageExtent = result.maxImageExtent = {width, height};
+    if ((window_.transforms & VK_SURFACE_TRANSFORM_ROTATE_90_BIT_KHR) != 0) {
+        // An image that is turned sideways has the extent the other way round.
+        result.minImageExtent = {std::min(width, height), std::min(width, height)};
+        result.maxImageExtent = {std::max(width, height), std::max(width, height)};
+    }
+    return result;
+}
+
+std::vector<VkSurfaceFormatKHR> SurfaceOffer::formats() const {
+    std::vector<VkSurfaceFormatKHR> formats;
+    for (const VkColorSpaceKHR space : window_.color_spaces) {
+        for (const PixelFormatInfo& info : pixel_formats) {
+            if (std::ranges::count(window_.formats, info.format) == 0) continue;
+            // Linear light needs the range of floats, and the PQ curve bands with fewer than ten bits.
+            const bool deep = info.srgb == VK_FORMAT_UNDEFINED && info.bytes >= 4;
+            if (space == VK_COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT && info.format != PixelFormat::abgr16f) continue;
+            if (space == VK_COLOR_SPACE_HDR10_ST2084_EXT && !deep) continue;
+            for (const VkFormat format : {info.srgb, info.plain}) {
+                if (format != VK_FORMAT_UNDEFINED &&
+                    (features_of(format, false) & VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT) != 0) {
+                    formats.push_back({format, space});
+                }
+            }
+        }
+    }
+    return formats;
+}
+
+std::vector<VkPresentModeKHR> SurfaceOffer::modes() const {
+    std::vector<VkPresentModeKHR> modes{VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_MAILBOX_KHR};
+    if (window_.tears) modes.push_back(VK_PRESENT_MODE_IMMEDIATE_KHR);
+    if (window_.relaxes) modes.push_back(VK_PRESENT_MODE_FIFO_RELAXED_KHR);
+    modes.push_back(VK_PRESENT_MODE_FIFO_LATEST_READY_EXT);
+    if (window_.shares_image && driver_shares_images(driver_) &&
+        (features_of(VK_FORMAT_B8G8R8A8_UNORM, true) & VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT) != 0) {
+        modes.push_back(VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR);
+        modes.push_back(VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR);
+    }
+    return modes;
+}
+
+std::vector<VkPresentModeKHR> SurfaceOffer::compatible_modes(VkPresentModeKHR mode) const {
+    std::vector<VkPresentModeKHR> compatible{mode};
+    for (const VkPresentModeKHR other : modes()) {
+        if (other != mode && is_shared(other) == is_shared(mode)) compatible.push_back(other);
+    }
+    return compatible;
+}
+
+}  // namespace vitrine

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "scheduler/scheduler.hpp"
+#include "wsi/surface.hpp"
+
+namespace vitrine {
+
+std::optional<PresentMode> present_mode_of(VkPresentModeKHR mode);
+const char* name_of(PresentMode mode);
+
+/// What a surface offers on one physical device. The queries report it and swapchain creation checks against it.
+class SurfaceOffer {
+public:
+    SurfaceOffer(Surface& surface, VkPhysicalDevice physical);
+
+    [[nodiscard]] const Capabilities& window() const { return window_; }
+    /// For one present mode, or for a swapchain that names none of the shared ones.
+    [[nodiscard]] VkSurfaceCapabilitiesKHR capabilities(std::optional<PresentMode> mode = {}) const;
+    [[nodiscard]] std::vector<VkSurfaceFormatKHR> formats() const;
+    [[nodiscard]] std::vector<VkPresentModeKHR> modes() const;
+    /// The modes that a swapchain can switch between, with `mode` first.
+    [[nodiscard]] std::vector<VkPresentModeKHR> compatible_modes(VkPresentModeKHR mode) const;
+    [[nodiscard]] VkImageUsageFlags usage(bool shared_image) const;
+    /// The largest image that a swapchain can have, scaled or not.
+    [[nodiscard]] Extent max_extent() const;
+
+private:
+    [[nodiscard]] VkFormatFeatureFlags features_of(VkFormat format, bool linear) const;
+
+    const InstanceCalls& vk_;
+    VkPhysicalDevice physical_;
+    Capabilities window_;
+    Abilities driver_;
+};
+
+/// With fewer, MAILBOX would have no image to draw to while one waits and one is on screen.
+inline constexpr std::uint32_t mailbox_image_count = 3;
+
+}  // namespace vitrine

@@ -1,0 +1,191 @@
+// What programs ask of a surface. A surface that is not Vitrine's is the driver's to answer for.
+
+#include "wsi/commands.hpp"
+#include "wsi/device.hpp"
+#include "wsi/newer_vulkan.hpp"
+#include "wsi/surface_commands.hpp"
+#include "wsi/surface_offer.hpp"
+
+namespace vitrine {
+
+bool family_presents(VkPhysicalDevice physical, std::uint32_t family) {
+    std::array<VkQueueFamilyProperties, 32> families{};
+    auto count = static_cast<std::uint32_t>(families.size());
+    Instance::of(physical).vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, families.data());
+    constexpr VkQueueFlags copies = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+    return family < count && (families[family].queueFlags & copies) != 0;
+}
+
+namespace {
+
+/// Answers with `answer(offer)`, or passes `command` down with `physical` and `arguments`.
+template <class Answer, class... Arguments>
+VkResult query(const char* command, VkPhysicalDevice physical, VkSurfaceKHR handle, Answer answer,
+               Arguments... arguments) {
+    Instance& instance = Instance::of(physical);
+    if (Surface* surface = instance.surfaces.find(handle)) {
+        return guarded(instance.log(), [&] { return answer(SurfaceOffer(*surface, physical)); });
+    }
+    const auto driver = reinterpret_cast<VkResult(VKAPI_PTR*)(VkPhysicalDevice, Arguments...)>(instance.below(command));
+    return driver != nullptr ? driver(physical, arguments...) : VK_ERROR_SURFACE_LOST_KHR;
+}
+
+VkResult VKAPI_CALL get_support(VkPhysicalDevice physical, std::uint32_t family, VkSurfaceKHR surface,
+                                VkBool32* supported) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        *supported = family_presents(physical, family) && !offer.window().formats.empty() ? VK_TRUE : VK_FALSE;
+        return VK_SUCCESS;
+    };
+    return query("vkGetPhysicalDeviceSurfaceSupportKHR", physical, surface, answer, family, surface, supported);
+}
+
+VkResult VKAPI_CALL get_capabilities(VkPhysicalDevice physical, VkSurfaceKHR surface,
+                                     VkSurfaceCapabilitiesKHR* result) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        *result = offer.capabilities();
+        return VK_SUCCESS;
+    };
+    return query("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", physical, surface, answer, surface, result);
+}
+
+void fill_scaling(VkSurfacePresentScalingCapabilitiesEXT& scaling, const SurfaceOffer& offer) {
+    const bool scales = offer.window().scales;
+    constexpr VkFlags every_scaling = VK_PRESENT_SCALING_ONE_TO_ONE_BIT_EXT |
+                                      VK_PRESENT_SCALING_ASPECT_RATIO_STRETCH_BIT_EXT |
+                                      VK_PRESENT_SCALING_STRETCH_BIT_EXT;
+    constexpr VkFlags every_gravity =
+        VK_PRESENT_GRAVITY_MIN_BIT_EXT | VK_PRESENT_GRAVITY_MAX_BIT_EXT | VK_PRESENT_GRAVITY_CENTERED_BIT_EXT;
+    scaling.supportedPresentScaling = scales ? every_scaling : 0;
+    scaling.supportedPresentGravityX = scaling.supportedPresentGravityY = scales ? every_gravity : 0;
+    const VkSurfaceCapabilitiesKHR plain = offer.capabilities();
+    scaling.minScaledImageExtent = scales ? VkExtent2D{1, 1} : plain.minImageExtent;
+    scaling.maxScaledImageExtent =
+        scales ? VkExtent2D{offer.max_extent().width, offer.max_extent().height} : plain.maxImageExtent;
+}
+
+void fill_timing(VkPresentTimingSurfaceCapabilitiesEXT& timing, const SurfaceOffer& offer) {
+    timing.presentTimingSupported = VK_TRUE;
+    timing.presentAtAbsoluteTimeSupported = VK_TRUE;
+    timing.presentAtRelativeTimeSupported = offer.window().reports_shown ? VK_TRUE : VK_FALSE;
+    timing.presentStageQueries =
+        VK_PRESENT_STAGE_QUEUE_OPERATIONS_END_BIT_EXT | VK_PRESENT_STAGE_REQUEST_DEQUEUED_BIT_EXT;
+    if (offer.window().reports_shown) timing.presentStageQueries |= VK_PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT_BIT_EXT;
+}
+
+void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const VkSurfacePresentModeEXT* mode) {
+    switch (static_cast<int>(link->sType)) {
+        case VK_STRUCTURE_TYPE_SURFACE_PROTECTED_CAPABILITIES_KHR:
+            reinterpret_cast<OneFlag*>(link)->value = VK_FALSE;
+            break;
+        case VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR:
+        case VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR:
+            reinterpret_cast<OneFlag*>(link)->value = VK_TRUE;
+            break;
+        case VK_STRUCTURE_TYPE_SHARED_PRESENT_SURFACE_CAPABILITIES_KHR:
+            reinterpret_cast<VkSharedPresentSurfaceCapabilitiesKHR*>(link)->sharedPresentSupportedUsageFlags =
+                offer.usage(true);
+            break;
+        case VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT:
+            fill_scaling(*reinterpret_cast<VkSurfacePresentScalingCapabilitiesEXT*>(link), offer);
+            break;
+        case VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT:
+            fill_timing(*reinterpret_cast<VkPresentTimingSurfaceCapabilitiesEXT*>(link), offer);
+            break;
+        case VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT: {
+            auto& list = *reinterpret_cast<VkSurfacePresentModeCompatibilityEXT*>(link);
+            enumerate(mode != nullptr ? offer.compatible_modes(mode->presentMode) : std::vector<VkPresentModeKHR>(),
+                      &list.presentModeCount, list.pPresentModes);
+            break;
+        }
+        default: break;
+    }
+}
+
+VkResult VKAPI_CALL get_capabilities2(VkPhysicalDevice physical, const VkPhysicalDeviceSurfaceInfo2KHR* info,
+                                      VkSurfaceCapabilities2KHR* result) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        const auto* mode =
+            find_in_chain<VkSurfacePresentModeEXT>(info->pNext, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT);
+        result->surfaceCapabilities =
+            offer.capabilities(mode != nullptr ? present_mode_of(mode->presentMode) : std::nullopt);
+        for (auto* link = static_cast<VkBaseOutStructure*>(result->pNext); link != nullptr; link = link->pNext) {
+            fill_extension(link, offer, mode);
+        }
+        return VK_SUCCESS;
+    };
+    return query("vkGetPhysicalDeviceSurfaceCapabilities2KHR", physical, info->surface, answer, info, result);
+}
+
+VkResult VKAPI_CALL get_counter_capabilities(VkPhysicalDevice physical, VkSurfaceKHR surface,
+                                             VkSurfaceCapabilities2EXT* result) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        const auto [least, most, extent, min_extent, max_extent, layers, transforms, transform, alpha, usage] =
+            offer.capabilities();
+        const VkFlags counters = offer.window().counts_vblanks ? VkFlags{VK_SURFACE_COUNTER_VBLANK_BIT_EXT} : 0;
+        *result = {result->sType, result->pNext, least,     most,  extent, min_extent, max_extent,
+                   layers,        transforms,    transform, alpha, usage,  counters};
+        return VK_SUCCESS;
+    };
+    return query("vkGetPhysicalDeviceSurfaceCapabilities2EXT", physical, surface, answer, surface, result);
+}
+
+VkResult VKAPI_CALL get_formats(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
+                                VkSurfaceFormatKHR* formats) {
+    const auto answer = [&](const SurfaceOffer& offer) { return enumerate(offer.formats(), count, formats); };
+    return query("vkGetPhysicalDeviceSurfaceFormatsKHR", physical, surface, answer, surface, count, formats);
+}
+
+VkResult VKAPI_CALL get_formats2(VkPhysicalDevice physical, const VkPhysicalDeviceSurfaceInfo2KHR* info,
+                                 std::uint32_t* count, VkSurfaceFormat2KHR* formats) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        return enumerate(offer.formats(), count, formats, [](auto& out, auto format) { out.surfaceFormat = format; });
+    };
+    return query("vkGetPhysicalDeviceSurfaceFormats2KHR", physical, info->surface, answer, info, count, formats);
+}
+
+VkResult VKAPI_CALL get_modes(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
+                              VkPresentModeKHR* modes) {
+    const auto answer = [&](const SurfaceOffer& offer) { return enumerate(offer.modes(), count, modes); };
+    return query("vkGetPhysicalDeviceSurfacePresentModesKHR", physical, surface, answer, surface, count, modes);
+}
+
+VkResult VKAPI_CALL get_rectangles(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
+                                   VkRect2D* rectangles) {
+    const auto answer = [&](const SurfaceOffer& offer) {
+        const Extent extent = offer.window().extent.value_or(offer.max_extent());
+        return enumerate(std::array{VkRect2D{{0, 0}, {extent.width, extent.height}}}, count, rectangles);
+    };
+    return query("vkGetPhysicalDevicePresentRectanglesKHR", physical, surface, answer, surface, count, rectangles);
+}
+
+/// In a device group, the first device presents its own images.
+VkResult VKAPI_CALL get_group_capabilities(VkDevice /*device*/, VkDeviceGroupPresentCapabilitiesKHR* result) {
+    *result = {result->sType, result->pNext, {1}, VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR};
+    return VK_SUCCESS;
+}
+
+VkResult VKAPI_CALL get_group_modes(VkDevice /*device*/, VkSurfaceKHR /*surface*/,
+                                    VkDeviceGroupPresentModeFlagsKHR* modes) {
+    *modes = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+    return VK_SUCCESS;
+}
+
+}  // namespace
+
+std::span<const Command> surface_query_commands() {
+    static const std::array commands{
+        provide("vkGetPhysicalDeviceSurfaceSupportKHR", get_support),
+        provide("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", get_capabilities),
+        provide("vkGetPhysicalDeviceSurfaceCapabilities2KHR", get_capabilities2),
+        provide("vkGetPhysicalDeviceSurfaceCapabilities2EXT", get_counter_capabilities),
+        provide("vkGetPhysicalDeviceSurfaceFormatsKHR", get_formats),
+        provide("vkGetPhysicalDeviceSurfaceFormats2KHR", get_formats2),
+        provide("vkGetPhysicalDeviceSurfacePresentModesKHR", get_modes),
+        provide("vkGetPhysicalDevicePresentRectanglesKHR", get_rectangles),
+        provide("vkGetDeviceGroupPresentCapabilitiesKHR", get_group_capabilities, with_swapchain),
+        provide("vkGetDeviceGroupSurfacePresentModesKHR", get_group_modes, with_swapchain),
+    };
+    return commands;
+}
+
+}  // namespace vitrine

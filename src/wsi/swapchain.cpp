@@ -1,0 +1,257 @@
+// A swapchain's life, and what it does with the scheduler's decisions.
+
+#include "wsi/swapchain.hpp"
+
+#include <cinttypes>
+
+namespace vitrine {
+
+namespace {
+
+/// While a window is being resized, each swapchain's memory goes to the next. It is freed once that stops.
+constexpr Duration spare_memory_lasts = 1s;
+
+Scheduler::Config scheduler_config(const SwapchainPlan& plan, Surface& surface) {
+    const Settings settings = surface.instance.context.settings();
+    return {.image_count = plan.image_count,
+            .extent = plan.style.extent,
+            .mode = plan.mode,
+            .pacing = surface.window().prepare(plan.style),
+            .latency = settings.latency,
+            .hidden_period = settings.hidden_fps > 0 ? period_of(settings.hidden_fps) : 0ns};
+}
+
+ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swapchain::Sharing sharing) {
+    const Transport transport = sharing.shared ? Transport::copy : surface.instance.context.settings().transport;
+    const Surface::Lock lock = surface.enter();
+    return {plan.image_count, transport, plan.deferred, surface.refused_routes,
+            sharing.first != nullptr ? &sharing.first->images() : nullptr};
+}
+
+}  // namespace
+
+VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
+                                 const VkAllocationCallbacks* callbacks, Sharing sharing) {
+    if (Swapchain* old = device.swapchains.find(info.oldSwapchain)) old->retire();
+    const SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu.physical));
+
+    const Allocator allocator = device.allocator.child(callbacks);
+    Owned<Swapchain> swapchain = make<Swapchain>(allocator, device, surface, info, plan, allocator, sharing);
+    const Route route = swapchain->images_.kind().recipe.route;
+    if (plan.allows(PresentMode::shared_continuous) && route != Route::shared) {
+        fail(VK_ERROR_INITIALIZATION_FAILED, "continuous refresh needs an image in shared memory, which was refused");
+    }
+    surface.attach(surface.enter(), *swapchain, plan.window_extent);
+    const auto handle = handle_of<VkSwapchainKHR>(swapchain.get());
+    device.swapchains.add(handle, swapchain.get(), "swapchains");
+    device.log().info("surface %" PRIu64 ": platform %s, transport %s (%s), %ux%u, %u images, %s", surface.number(),
+                      surface.window().platform(), name_of(traits_of(route).transport), traits_of(route).description,
+                      plan.style.extent.width, plan.style.extent.height, plan.image_count, name_of(plan.mode));
+    swapchain->self = std::move(swapchain);
+    return handle;
+}
+
+Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info, const SwapchainPlan& plan,
+                     const Allocator& allocator, Sharing sharing)
+    : device_(device),
+      surface_(surface),
+      allocator_(allocator),
+      plan_(plan),
+      claim_(surface.instance.claims, surface.window().identity()),
+      scheduler_(scheduler_config(plan, surface), Clock::now(), this),
+      images_({device.gpu, allocator_, surface.pool(), plan.image_spec(info, allocator_), {}},
+              image_options(plan, surface, sharing), device.log()),
+      stand_in_(device.gpu, allocator_, device.gpu.vk.CreateSemaphore,
+                VkSemaphoreCreateInfo{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO}, "vkCreateSemaphore"),
+      history_(allocator_),
+      last_queue_(device.queues.front().get()),
+      shed_at_(Clock::now() + spare_memory_lasts) {}
+
+Swapchain::~Swapchain() {
+    device_.swapchains.remove(this);
+    for (ImageIndex image = 0; image < images_.size(); ++image) images_[image].handover.wait_idle();
+
+    // The last frame that was presented still goes out, if the platform will take it now.
+    Surface::Lock lock = surface_.enter();
+    scheduler_.retire();
+    surface_.advance(lock);
+    const Time patience = Clock::now() + 2 * scheduler_.pacer().refresh();
+    while (scheduler_.has_queued() && Clock::now() < patience) surface_.wait(lock, patience);
+    scheduler_.worsen(Status::out_of_date);
+
+    surface_.detach(lock, *this);
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        images_[image].image.unback(scheduler_.state(image) == ImageState::shown || unreleased_shows_ > 0);
+    }
+    surface_.pool().trim(images_.size() + 1);
+}
+
+void Swapchain::retire() {
+    claim_.release();
+    const Surface::Lock lock = surface_.enter();
+    scheduler_.retire();
+    if (scheduler_.status() == Status::optimal) reason_ = "the swapchain is retired";
+    surface_.advance(lock);
+    for (ImageIndex image = 0; image < images_.size() && !plan_.style.single_image; ++image) {
+        if (scheduler_.state(image) == ImageState::free && images_[image].handover.idle()) {
+            images_[image].image.unback(false);
+        }
+    }
+}
+
+bool Swapchain::back(ImageIndex image) {
+    PresentableImage& presentable = images_[image].image;
+    const char* refusal = presentable.buffer() == nullptr ? presentable.back() : nullptr;
+    if (refusal == nullptr) return true;
+    const Surface::Lock lock = surface_.enter();
+    surface_.refused_routes.set(static_cast<std::size_t>(images_.kind().recipe.route));
+    device_.log().info("deferred image memory failed: %s", refusal);
+    worsen(Status::out_of_date, "its transport was refused; the next swapchain uses another");
+    return false;
+}
+
+void Swapchain::shed_spare_memory(Time now) {
+    if (now < shed_at_) return;
+    shed_at_ = never;
+    surface_.pool().trim(0);
+    for (ImageIndex image = 0; image < images_.size(); ++image) images_[image].image.shrink();
+}
+
+void Swapchain::collect_rendered(Time now) {
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        if (!pending_[image].awaits_fence || poll_one(images_[image].handover.render_fence(), POLLIN) == 0) continue;
+        pending_[image].awaits_fence = false;
+        if (scheduler_.state(image) != ImageState::free) images_[image].image.finish(scheduler_.renewed(image));
+        scheduler_.rendered(image, now);
+    }
+}
+
+bool Swapchain::send_due(Time now) noexcept {
+    collect_rendered(now);
+    Window& window = surface_.window();
+    const std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
+    if (!dispatch) return false;
+
+    const Style& style = plan_.style;
+    const Extent upright = turned(style.extent, style.quarter_turns);
+    Rect source = rect_of(style.extent);
+    Rect target = place(upright, plan_.screen.value_or(window_extent_.value_or(upright)), plan_.scaling);
+    if (plan_.screen && !style.scaled) target = rect_of(*plan_.screen);
+    if (const auto& asked = pending_[dispatch->image].rectangles) {
+        source = to_rect(asked->srcRect);
+        target = to_rect(asked->dstRect);
+    }
+
+    const ImageSet::Entry& entry = images_[dispatch->image];
+    surface_.take_screen(*this);
+    window.show(*entry.image.buffer(),
+                {style, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
+                 dispatch->not_before, source, target, entry.handover.render_fence()});
+    if (style.single_image) ++unreleased_shows_;
+    return true;
+}
+
+void Swapchain::add_needs(Needs& needs, Time now) noexcept {
+    const bool queued = scheduler_.has_queued();
+    needs.wake = std::min(needs.wake, scheduler_.wake_at(now, queued && surface_.window().can_show()));
+
+    // Frames finish in the order of their presents, so the oldest fence is the one to wait for.
+    std::uint64_t oldest = 0;
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        if (!pending_[image].awaits_fence || scheduler_.age(image) <= oldest) continue;
+        if (oldest == 0 && needs.fence >= 0) break;
+        oldest = scheduler_.age(image);
+        needs.fence = images_[image].handover.render_fence();
+    }
+    if (ready_) update_ready_fd(needs, now);
+}
+
+void Swapchain::update_ready_fd(Needs& needs, Time now) {
+    const Acquisition answer = scheduler_.peek(now);
+    const bool ready = answer.verdict == Acquisition::Verdict::granted ||
+                       answer.verdict == Acquisition::Verdict::failed || scheduler_.status() != reported_;
+    if (!ready) {
+        needs.wake = std::min(needs.wake, answer.retry_at);
+        needs.facts = true;
+    }
+    if (!ready_ || ready == std::exchange(ready_raised_, ready)) return;
+    if (ready) {
+        ready_->raise();
+    } else {
+        ready_->clear();
+    }
+}
+
+int Swapchain::ready_fd() {
+    if (!ready_) ready_.emplace();
+    return ready_->fd();
+}
+
+void Swapchain::released(BufferId buffer) {
+    if (unreleased_shows_ > 0 && images_[0].image.buffer()->id() == buffer) --unreleased_shows_;
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        // Only the buffer of a shown image may be looked at: an acquired one may be getting its memory.
+        if (scheduler_.state(image) == ImageState::shown && images_[image].image.buffer()->id() == buffer) {
+            scheduler_.released(image);
+        }
+    }
+}
+
+void Swapchain::resized(Extent extent) {
+    window_extent_ = extent;
+    const Style& style = plan_.style;
+    const bool fits = style.scaled || extent == style.extent || extent == turned(style.extent, style.quarter_turns);
+    if (!fits) worsen(Status::suboptimal, "the window's size has changed");
+}
+
+void Swapchain::worsen(Status status, const char* reason) {
+    if (!scheduler_.worsen(status)) return;
+    reason_ = reason;
+    if (scheduler_.retired()) return;
+    constexpr std::array names{"optimal", "SUBOPTIMAL", "OUT_OF_DATE", "SURFACE_LOST"};
+    device_.log().info("surface %" PRIu64 ": %s: %s", surface_.number(), names[static_cast<std::size_t>(status)],
+                       reason);
+}
+
+VkResult Swapchain::report_status() {
+    constexpr std::array results{VK_SUCCESS, VK_SUBOPTIMAL_KHR, VK_ERROR_OUT_OF_DATE_KHR, VK_ERROR_SURFACE_LOST_KHR};
+    reported_ = scheduler_.status();
+    return results[static_cast<std::size_t>(reported_)];
+}
+
+VkResult Swapchain::report_acquire_status() {
+    const VkResult status = report_status();
+    return scheduler_.retired() && status >= 0 ? VK_ERROR_OUT_OF_DATE_KHR : status;
+}
+
+std::uint64_t Swapchain::timing_generation() {
+    const Duration refresh = scheduler_.pacer().refresh();
+    if (refresh != std::exchange(known_refresh_, refresh)) ++timing_generation_;
+    return timing_generation_;
+}
+
+void Swapchain::reconsider_route(Surface::Lock& lock) {
+    if (!std::exchange(offer_changed_, false) || scheduler_.status() != Status::optimal) return;
+    lock.unlock();
+    const bool better = images_.could_do_better();
+    lock.lock();
+    if (better) worsen(Status::suboptimal, "the consumer now prefers buffers of another layout");
+}
+
+void Swapchain::frame_ended(const Timeline& timeline) {
+    const bool paced = keeps_every_frame(scheduler_.mode()) && !scheduler_.pacer().hidden(Clock::now());
+    const std::uint32_t missed = history_.ended(timeline, scheduler_.pacer().refresh(), paced);
+    if (const Recorder& recorder = device_.instance.recorder) {
+        recorder.write({.surface = surface_.number(),
+                        .serial = timeline.serial,
+                        .missed_refreshes = missed,
+                        .dropped = timeline.dropped ? 1U : 0U,
+                        .begin = timeline.acquired,
+                        .presented = timeline.presented,
+                        .rendered = timeline.rendered,
+                        .sent = timeline.sent,
+                        .end = timeline.shown});
+    }
+}
+
+}  // namespace vitrine

@@ -1,0 +1,143 @@
+#pragma once
+
+#include "wsi/device.hpp"
+#include "wsi/frame_history.hpp"
+#include "wsi/swapchain_plan.hpp"
+
+namespace vitrine {
+
+/// One swapchain's part of a present.
+struct Presentation {
+    ImageIndex image = 0;
+    std::optional<PresentMode> mode;
+    const VkPresentRegionKHR* region = nullptr;
+    const VkDisplayPresentInfoKHR* rectangles = nullptr;
+    std::uint64_t id = 0;
+    Target target;
+    TimingQuery timing;
+    VkFence fence = VK_NULL_HANDLE;
+};
+
+/// Joins a scheduler, which decides, to the images and the window that carry its decisions out.
+/// Its surface's lock guards it.
+class Swapchain final : FrameObserver {
+public:
+    /// How a swapchain stands to those that `vkCreateSharedSwapchainsKHR` makes with it.
+    struct Sharing {
+        bool shared = false;
+        const Swapchain* first = nullptr;
+    };
+
+    static VkSwapchainKHR create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
+                                 const VkAllocationCallbacks* callbacks, Sharing sharing);
+    Swapchain(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info, const SwapchainPlan& plan,
+              const Allocator& allocator, Sharing sharing);
+    ~Swapchain();
+    Swapchain(const Swapchain&) = delete;
+    Swapchain& operator=(const Swapchain&) = delete;
+
+    // The program's calls, which take the lock themselves.
+
+    VkResult acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFence fence, std::uint32_t* index);
+    /// Throws if the presentation is not valid or cannot be prepared. Nothing has then changed.
+    void prepare_present(const Presentation& presentation, const Queue& queue);
+    /// Follows the submission of the image's handover.
+    VkResult finish_present(const Presentation& presentation, Queue& queue);
+    void release(std::span<const std::uint32_t> images);
+    void retire();
+    VkResult wait_for_present(std::uint64_t id, std::uint64_t timeout);
+    void set_hdr_metadata(const VkHdrMetadataEXT& metadata) {
+        surface_.window().set_hdr_metadata(plan_.style, metadata);
+    }
+    /// Gives a deferred image its memory, if it has none yet. False if the swapchain is out of date.
+    bool back(ImageIndex image);
+
+    // These need the lock.
+
+    /// What the surface must wait for, for its swapchains to go on.
+    struct Needs {
+        Time wake = never;
+        int fence = -1;
+        bool facts = false;
+    };
+
+    /// Sends one frame, if one is due.
+    bool send_due(Time now) noexcept;
+    void add_needs(Needs& needs, Time now) noexcept;
+    void released(BufferId buffer);
+    void resized(Extent extent);
+    void offer_changed() { offer_changed_ = true; }
+    void worsen(Status status, const char* reason);
+    /// What the status makes a call return. The program then counts as told.
+    VkResult report_status();
+    /// The same for acquire, to which a retired swapchain is out of date.
+    VkResult report_acquire_status();
+    [[nodiscard]] const char* reason() const { return reason_; }
+    /// Readable while acquire would not block, or the program has yet to be told of a status.
+    int ready_fd();
+    Scheduler& scheduler() { return scheduler_; }
+    FrameHistory& history() { return history_; }
+    /// Counts the changes of the refresh period.
+    std::uint64_t timing_generation();
+
+    [[nodiscard]] Surface& surface() const { return surface_; }
+    [[nodiscard]] const ImageSet& images() const { return images_; }
+    /// An object of the driver's that lives as long as the swapchain, and that the program never sees.
+    [[nodiscard]] VkSemaphore stand_in() const { return stand_in_.get(); }
+
+    /// The library's frame callback. Guarded by the lock.
+    std::pair<void (*)(void*, std::uint64_t, std::uint64_t), void*> frame_callback{};
+
+    Owned<Swapchain> self;
+
+private:
+    /// What goes with a queued image, beside what the scheduler knows.
+    struct Pending {
+        bool awaits_fence = false;
+        std::optional<VkDisplayPresentInfoKHR> rectangles;
+    };
+
+    void frame_ended(const Timeline& timeline) override;
+    /// False if the queue that is needed stayed busy until `deadline`.
+    bool signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence);
+    [[nodiscard]] Damage damage_of(const Presentation& presentation) const;
+    void collect_rendered(Time now);
+    void shed_spare_memory(Time now);
+    /// Asks the driver, so it happens within the program's calls, and with the lock released.
+    void reconsider_route(Surface::Lock& lock);
+    void update_ready_fd(Needs& needs, Time now);
+
+    Device& device_;
+    Surface& surface_;
+    Allocator allocator_;
+    SwapchainPlan plan_;
+    WindowClaims::Claim claim_;
+    Scheduler scheduler_;
+    ImageSet images_;
+    UniqueSemaphore stand_in_;
+    FrameHistory history_;
+    std::array<Pending, max_images> pending_{};
+    std::optional<Extent> window_extent_;
+    Queue* last_queue_;
+    const char* reason_ = "";
+    Status reported_ = Status::optimal;
+    bool offer_changed_ = false;
+    int unreleased_shows_ = 0;  ///< Of a shared presentable image, which the scheduler sees as always acquired.
+    std::optional<Flag> ready_;
+    bool ready_raised_ = false;
+    Time shed_at_;
+    Duration known_refresh_{};
+    std::uint64_t timing_generation_ = 0;
+};
+
+/// Runs a command's body on a swapchain of Vitrine's, or else passes `command` down with `arguments`.
+template <class Body, class... Arguments>
+VkResult with_swapchain_or_driver(const char* command, VkDevice handle, VkSwapchainKHR swapchain, Body body,
+                                  Arguments... arguments) {
+    Device& device = Device::of(handle);
+    if (Swapchain* own = device.swapchains.find(swapchain)) return guarded(device.log(), [&] { return body(*own); });
+    const auto driver = reinterpret_cast<VkResult(VKAPI_PTR*)(VkDevice, Arguments...)>(device.below(command));
+    return driver != nullptr && swapchain != VK_NULL_HANDLE ? driver(handle, arguments...) : VK_ERROR_SURFACE_LOST_KHR;
+}
+
+}  // namespace vitrine

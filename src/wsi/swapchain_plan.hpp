@@ -1,0 +1,26 @@
+#pragma once
+
+#include "wsi/placement.hpp"
+#include "wsi/surface_offer.hpp"
+
+namespace vitrine {
+
+/// A VkSwapchainCreateInfoKHR that has been checked against what the surface offers.
+struct SwapchainPlan {
+    /// Throws, naming the rule, if the request is not valid.
+    SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer);
+
+    [[nodiscard]] ImageSpec image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const;
+    [[nodiscard]] bool allows(PresentMode other) const { return (modes >> static_cast<int>(other) & 1) != 0; }
+
+    Style style;
+    PresentMode mode = PresentMode::fifo;
+    std::uint32_t modes = 0;  ///< One bit for each PresentMode that a present may switch to.
+    std::uint32_t image_count = 0;
+    bool deferred = false;
+    Scaling scaling;
+    std::optional<Extent> window_extent;
+    std::optional<Extent> screen;
+};
+
+}  // namespace vitrine

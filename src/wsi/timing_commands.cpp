@@ -1,0 +1,151 @@
+// VK_EXT_present_timing and VK_GOOGLE_display_timing. Every time is CLOCK_MONOTONIC.
+
+#include "wsi/commands.hpp"
+#include "wsi/swapchain.hpp"
+
+namespace vitrine {
+
+namespace {
+
+/// The time domains never change.
+constexpr std::uint64_t domains_generation = 1;
+constexpr std::uint32_t most_timing_results = 1 << 16;
+
+/// Like `with_swapchain_or_driver`, with the surface's lock held for `body`.
+template <class Body, class... Arguments>
+VkResult with_lock(const char* command, VkDevice device, VkSwapchainKHR swapchain, Body body, Arguments... arguments) {
+    const auto locked = [&](Swapchain& own) {
+        const Surface::Lock lock = own.surface().enter();
+        return body(own);
+    };
+    return with_swapchain_or_driver(command, device, swapchain, locked, arguments...);
+}
+
+std::uint64_t refresh_of(Swapchain& swapchain) {
+    return static_cast<std::uint64_t>(swapchain.scheduler().pacer().refresh().count());
+}
+
+VkResult VKAPI_CALL set_queue_size(VkDevice device, VkSwapchainKHR swapchain, std::uint32_t size) {
+    const auto body = [&](Swapchain& own) {
+        if (size > most_timing_results) {
+            fail(VK_ERROR_OUT_OF_HOST_MEMORY, "a timing queue of %u is over the limit of %u", size,
+                 most_timing_results);
+        }
+        return own.history().set_capacity(size) ? VK_SUCCESS : VK_NOT_READY;
+    };
+    return with_lock("vkSetSwapchainPresentTimingQueueSizeEXT", device, swapchain, body, swapchain, size);
+}
+
+VkResult VKAPI_CALL get_timing_properties(VkDevice device, VkSwapchainKHR swapchain,
+                                          VkSwapchainTimingPropertiesEXT* properties, std::uint64_t* counter) {
+    const auto body = [&](Swapchain& own) {
+        properties->refreshDuration = refresh_of(own);
+        // Behind a compositor or an X server, there is no telling whether the display's rate is fixed.
+        properties->refreshInterval = own.scheduler().config().pacing.beat == Beat::none ? refresh_of(own) : 0;
+        if (counter != nullptr) *counter = own.timing_generation();
+        return VK_SUCCESS;
+    };
+    return with_lock("vkGetSwapchainTimingPropertiesEXT", device, swapchain, body, swapchain, properties, counter);
+}
+
+VkResult VKAPI_CALL get_time_domains(VkDevice device, VkSwapchainKHR swapchain,
+                                     VkSwapchainTimeDomainPropertiesEXT* properties, std::uint64_t* counter) {
+    const auto body = [&](Swapchain& /*own*/) {
+        const VkResult result = enumerate(time_domains, &properties->timeDomainCount, properties->pTimeDomains);
+        for (std::uint32_t at = 0; properties->pTimeDomainIds != nullptr && at < properties->timeDomainCount; ++at) {
+            properties->pTimeDomainIds[at] = at + 1;
+        }
+        if (counter != nullptr) *counter = domains_generation;
+        return result;
+    };
+    return with_lock("vkGetSwapchainTimeDomainPropertiesEXT", device, swapchain, body, swapchain, properties, counter);
+}
+
+VkResult VKAPI_CALL get_past_timing(VkDevice device, const VkPastPresentationTimingInfoEXT* info,
+                                    VkPastPresentationTimingPropertiesEXT* past) {
+    const auto body = [&](Swapchain& own) {
+        past->timingPropertiesCounter = own.timing_generation();
+        past->timeDomainsCounter = domains_generation;
+        return own.history().take(info->flags, past->presentationTimingCount, past->pPresentationTimings);
+    };
+    return with_lock("vkGetPastPresentationTimingEXT", device, info->swapchain, body, info, past);
+}
+
+VkResult VKAPI_CALL get_refresh_cycle(VkDevice device, VkSwapchainKHR swapchain, VkRefreshCycleDurationGOOGLE* cycle) {
+    const auto body = [&](Swapchain& own) {
+        cycle->refreshDuration = refresh_of(own);
+        return own.scheduler().status() == Status::lost ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+    };
+    return with_lock("vkGetRefreshCycleDurationGOOGLE", device, swapchain, body, swapchain, cycle);
+}
+
+VkResult VKAPI_CALL get_google_timing(VkDevice device, VkSwapchainKHR swapchain, std::uint32_t* count,
+                                      VkPastPresentationTimingGOOGLE* timings) {
+    const auto body = [&](Swapchain& own) { return own.history().take(*count, timings); };
+    return with_lock("vkGetPastPresentationTimingGOOGLE", device, swapchain, body, swapchain, count, timings);
+}
+
+// Present timing needs VK_KHR_calibrated_timestamps, which is VK_EXT_calibrated_timestamps renamed.
+
+VkResult VKAPI_CALL get_calibrateable_domains(VkPhysicalDevice physical, std::uint32_t* count,
+                                              VkTimeDomainEXT* domains) {
+    const Instance& instance = Instance::of(physical);
+    return guarded(instance.log(), [&] {
+        const Abilities driver(instance.vk, physical);
+        const bool khr = driver.has("VK_KHR_calibrated_timestamps");
+        if (!khr && !driver.has("VK_EXT_calibrated_timestamps")) return VK_ERROR_EXTENSION_NOT_PRESENT;
+        const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT>(instance.below(
+            khr ? "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" : "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT"));
+        return list(physical, count, domains);
+    });
+}
+
+VkResult VKAPI_CALL get_calibrated_timestamps(VkDevice handle, std::uint32_t count,
+                                              const VkCalibratedTimestampInfoEXT* infos, std::uint64_t* timestamps,
+                                              std::uint64_t* deviation) {
+    const Device& device = Device::of(handle);
+    return guarded(device.log(), [&] {
+        const auto domain_of = [](const VkCalibratedTimestampInfoEXT& info) {
+            const bool own = info.timeDomain == VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT ||
+                             info.timeDomain == VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT;
+            return own ? VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT : info.timeDomain;
+        };
+        // The driver takes each domain once.
+        std::vector<VkCalibratedTimestampInfoEXT> distinct;
+        const auto position = [&](const VkCalibratedTimestampInfoEXT& info) {
+            return static_cast<std::size_t>(std::ranges::find(distinct, domain_of(info), domain_of) - distinct.begin());
+        };
+        for (const VkCalibratedTimestampInfoEXT& info : std::span(infos, count)) {
+            if (position(info) == distinct.size()) distinct.push_back({info.sType, nullptr, domain_of(info)});
+        }
+        const bool khr = device.gpu.can.has("VK_KHR_calibrated_timestamps");
+        const auto sample = reinterpret_cast<PFN_vkGetCalibratedTimestampsEXT>(
+            device.below(khr ? "vkGetCalibratedTimestampsKHR" : "vkGetCalibratedTimestampsEXT"));
+        std::vector<std::uint64_t> samples(distinct.size());
+        check(sample(handle, static_cast<std::uint32_t>(distinct.size()), distinct.data(), samples.data(), deviation),
+              "vkGetCalibratedTimestampsKHR");
+        for (std::uint32_t at = 0; at < count; ++at) timestamps[at] = samples[position(infos[at])];
+        return VK_SUCCESS;
+    });
+}
+
+}  // namespace
+
+std::span<const Command> timing_commands() {
+    constexpr const char* timing = "VK_EXT_present_timing";
+    constexpr const char* google = "VK_GOOGLE_display_timing";
+    static const std::array commands{
+        provide("vkSetSwapchainPresentTimingQueueSizeEXT", set_queue_size, timing),
+        provide("vkGetSwapchainTimingPropertiesEXT", get_timing_properties, timing),
+        provide("vkGetSwapchainTimeDomainPropertiesEXT", get_time_domains, timing),
+        provide("vkGetPastPresentationTimingEXT", get_past_timing, timing),
+        provide("vkGetRefreshCycleDurationGOOGLE", get_refresh_cycle, google),
+        provide("vkGetPastPresentationTimingGOOGLE", get_google_timing, google),
+        provide("vkGetPhysicalDeviceCalibrateableTimeDomainsKHR", get_calibrateable_domains),
+        provide("vkGetCalibratedTimestampsKHR", get_calibrated_timestamps, "VK_KHR_calibrated_timestamps"),
+        intercept("vkGetCalibratedTimestampsEXT", get_calibrated_timestamps, timing),
+    };
+    return commands;
+}
+
+}  // namespace vitrine
