@@ -1,0 +1,51 @@
+# shellcheck shell=bash
+# A Debian 13 root, cached outside the checkout. It has the newer Wayland protocols and Vulkan headers,
+# Mesa 25 as the peer, and the guest's kernel. Needs packages.sh and $checkout.
+
+cache=${VITRINE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/vitrine}
+debian13=$cache/debian13
+
+debian_mirror() {
+    # shellcheck disable=SC2016  # The format is apt's, not the shell's.
+    apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | head -n 1
+}
+
+# Runs a command in the root, with the checkout at /src. The mounts end with the command.
+in_debian13() {
+    # shellcheck disable=SC2016  # The inner shell expands these.
+    as_root unshare --mount sh -ec '
+        root=$1 checkout=$2
+        shift 2
+        mkdir -p "$root/src"
+        mount --bind "$checkout" "$root/src"
+        mount --rbind /dev "$root/dev"
+        mount --rbind /sys "$root/sys"
+        mount -t proc proc "$root/proc"
+        exec chroot "$root" env -i -C /src HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin "$@"
+    ' sh "$debian13" "${checkout:?}" "$@"
+}
+
+# Makes the root if it is missing, and installs the given packages in it.
+prepare_debian13() {
+    if [ ! -e "$debian13/.bootstrapped" ]; then
+        echo "Making a Debian 13 root in $debian13"
+        install_packages debootstrap debian-archive-keyring
+        mkdir -p "$cache"
+        as_root debootstrap --variant=minbase trixie "$debian13" "$(debian_mirror)" >"$cache/debootstrap.log"
+        as_root touch "$debian13/.bootstrapped"
+    fi
+    # No service may start there, and the guest has an initramfs of its own.
+    printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$debian13/usr/sbin/policy-rc.d"
+    echo force-unsafe-io | as_root tee "$debian13/etc/dpkg/dpkg.cfg.d/unsafe-io" >/dev/null
+    # shellcheck disable=SC2016  # The inner shell expands this.
+    in_debian13 INITRD=No bash -ec '. scripts/parts/packages.sh; install_packages "$@"' bash "$@"
+}
+
+# Builds the project in the root, into build-debian13.
+build_in_debian13() {
+    prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
+    [ -e "$checkout/build-debian13/build.ninja" ] ||
+        in_debian13 meson setup build-debian13 -Dtests=true -Dwerror=true -Dunity=on -Dunity_size=64 -Ddebug=false >/dev/null
+    in_debian13 ninja -C build-debian13 --quiet
+    as_root chown -R "$(id -u):$(id -g)" "$checkout/build-debian13"
+}
