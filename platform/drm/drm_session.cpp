@@ -35,9 +35,9 @@ class WatchedSession : public DrmSession, protected Link {
 public:
     explicit WatchedSession(EventLoop& loop) : loop_(loop) {}
 
-    void on_switch(Switched switched) final {
+    void on_switch(const Switched& switched) final {
         if (switched_) loop_.remove(*this);
-        switched_ = std::move(switched);
+        switched_ = switched;
         if (switched_) loop_.add(*this);
     }
 

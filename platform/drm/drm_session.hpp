@@ -17,7 +17,7 @@ public:
     virtual ~DrmSession() = default;
     [[nodiscard]] virtual int fd() const = 0;
     /// The helper's rule for adding and removing holds. Null stops the calls.
-    virtual void on_switch(Switched /*switched*/) {}
+    virtual void on_switch(const Switched& /*switched*/) {}
     /// After a commit was denied: becomes DRM master again if that is this session's to do.
     virtual void reclaim() {}
     /// Whether whoever had the screen before expects Vitrine to put it back.

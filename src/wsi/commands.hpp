@@ -5,6 +5,8 @@
 #include <vulkan/vulkan_core.h>
 
 #include <algorithm>
+#include <array>
+#include <cstdint>
 #include <span>
 
 namespace vitrine {

@@ -1,0 +1,179 @@
+#include "harness/client.hpp"
+
+#include <vulkan/vulkan.h>
+
+#include <fstream>
+#include <list>
+#include <utility>
+
+#include "harness/test_driver.hpp"
+
+namespace vitrine::test {
+
+namespace {
+
+/// The loader puts implicit layers above all others. Under another manifest Vitrine is an explicit one, and
+/// the validation layer can go above it.
+std::string explicit_layer_path() {
+    static const TemporaryDirectory directory;
+    const std::string built = build_path("src/layer");
+    std::string manifest = read_file(built + "/vulkan/implicit_layer.d/vitrine_wsi.json");
+    manifest.replace(manifest.find("../.."), 5, built);
+    std::ofstream(directory / "vitrine.json") << manifest;
+    return directory.path() + ":/usr/share/vulkan/explicit_layer.d";
+}
+
+}  // namespace
+
+void must(VkResult result, const char* what) {
+    if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR)
+        throw std::runtime_error(std::string(what) + " gave VkResult " + std::to_string(result));
+}
+
+Client::Client(const Options& options) : family(options.family), allocator_(options.allocator) {
+    try {
+        create_instance(options);
+        create_device(options);
+    } catch (...) {
+        close();
+        throw;
+    }
+}
+
+void Client::create_instance(const Options& options) {
+    std::list<ScopedVariable> variables;
+    for (const auto& [name, value] : options.settings) variables.emplace_front(name, value);
+    if (options.door == Door::layer) variables.emplace_front("VK_LAYER_PATH", explicit_layer_path());
+    get_proc = options.door == Door::library ? vitrine_wrap(TestDriver::get_proc) : vkGetInstanceProcAddr;
+
+    const char* switched = std::getenv("TEST_VALIDATION");
+    const bool validate = options.validate && (switched == nullptr || *switched != '0');
+    std::vector<const char*> layers;
+    if (validate) layers.push_back("VK_LAYER_KHRONOS_validation");
+    if (options.door == Door::layer) layers.push_back("VK_LAYER_VITRINE_wsi");
+    std::vector extensions{"VK_KHR_surface",
+                           "VK_KHR_xcb_surface",
+                           "VK_KHR_xlib_surface",
+                           "VK_KHR_wayland_surface",
+                           "VK_KHR_get_surface_capabilities2",
+                           "VK_EXT_debug_utils"};
+    if (options.door != Door::none) {
+        extensions.insert(
+            extensions.end(),
+            {"VK_EXT_headless_surface", "VK_EXT_surface_maintenance1", "VK_EXT_swapchain_colorspace", "VK_KHR_display",
+             "VK_EXT_direct_mode_display", "VK_EXT_acquire_drm_display", "VK_EXT_display_surface_counter"});
+    }
+    const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_3};
+    const VkInstanceCreateInfo info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
+                                    nullptr,
+                                    0,
+                                    &application,
+                                    static_cast<std::uint32_t>(layers.size()),
+                                    layers.data(),
+                                    static_cast<std::uint32_t>(extensions.size()),
+                                    extensions.data()};
+    VkInstance created = VK_NULL_HANDLE;
+    must(CALL(*this, vkCreateInstance)(&info, allocator_, &created), "vkCreateInstance");
+    instance = created;
+#define TEST_LOAD_CALL(name) vk.name = CALL(*this, vk##name);
+    TEST_CALLS(TEST_LOAD_CALL)
+
+    if (options.door == Door::library && !options.settings.contains("VITRINE_LOG")) {
+        const auto keep = [](void* self, vitrine_log_level, const char* line) {
+            const TestDriver::Aside aside;
+            const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);
+            static_cast<Client*>(self)->log_.append(line).append("\n");
+        };
+        vitrine_set_log_callback(instance, keep, this);
+        vitrine_set(instance, "log", "debug");
+    }
+    if (!validate) return;
+    const VkDebugUtilsMessengerCreateInfoEXT messenger{
+        VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
+        nullptr,
+        0,
+        VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+        VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
+        [](VkDebugUtilsMessageSeverityFlagBitsEXT, VkDebugUtilsMessageTypeFlagsEXT,
+           const VkDebugUtilsMessengerCallbackDataEXT* data, void* self) {
+            const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);
+            static_cast<Client*>(self)->complaints_.append(data->pMessage).append("\n");
+            return VkBool32{VK_FALSE};
+        },
+        this};
+    must(CALL(*this, vkCreateDebugUtilsMessengerEXT)(instance, &messenger, nullptr, &messenger_), "making a messenger");
+}
+
+void Client::create_device(const Options& options) {
+    physical = list_of<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance).at(0);
+    std::vector extensions{"VK_KHR_swapchain", "VK_KHR_incremental_present"};
+    extensions.insert(extensions.end(), options.extensions.begin(), options.extensions.end());
+    const float priority = 1;
+    const VkDeviceQueueCreateInfo queues{VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family, 1, &priority};
+    const VkDeviceCreateInfo info{
+        VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,          options.features, 0, 1, &queues, 0, nullptr,
+        static_cast<std::uint32_t>(extensions.size()), extensions.data()};
+    VkDevice created = VK_NULL_HANDLE;
+    must(vk.CreateDevice(physical, &info, allocator_, &created), "vkCreateDevice");
+    device = created;
+    vk.GetDeviceQueue(device, family, 0, &queue);
+}
+
+void Client::close() {
+    if (device != VK_NULL_HANDLE) {
+        vk.DeviceWaitIdle(device);
+        for (VkSemaphore each : semaphores_) vk.DestroySemaphore(device, each, nullptr);
+        for (VkFence each : fences_) vk.DestroyFence(device, each, nullptr);
+        vk.DestroyDevice(std::exchange(device, VK_NULL_HANDLE), allocator_);
+    }
+    if (messenger_ != VK_NULL_HANDLE)
+        CALL(*this, vkDestroyDebugUtilsMessengerEXT)(instance, std::exchange(messenger_, VK_NULL_HANDLE), nullptr);
+    if (instance != VK_NULL_HANDLE) vk.DestroyInstance(std::exchange(instance, VK_NULL_HANDLE), allocator_);
+}
+
+PFN_vkVoidFunction Client::command(const char* name) const {
+    return get_proc(instance, name);
+}
+
+std::string Client::log() const {
+    const std::scoped_lock lock(mutex_);
+    return log_;
+}
+
+std::string Client::complaints() const {
+    const std::scoped_lock lock(mutex_);
+    return complaints_;
+}
+
+VkSurfaceCapabilitiesKHR Client::capabilities(VkSurfaceKHR surface) const {
+    VkSurfaceCapabilitiesKHR result{};
+    must(vk.GetPhysicalDeviceSurfaceCapabilitiesKHR(physical, surface, &result), "asking for capabilities");
+    return result;
+}
+
+std::vector<VkPresentModeKHR> Client::modes(VkSurfaceKHR surface) const {
+    return list_of<VkPresentModeKHR>(vk.GetPhysicalDeviceSurfacePresentModesKHR, physical, surface);
+}
+
+std::vector<VkSurfaceFormatKHR> Client::formats(VkSurfaceKHR surface) const {
+    return list_of<VkSurfaceFormatKHR>(vk.GetPhysicalDeviceSurfaceFormatsKHR, physical, surface);
+}
+
+VkSemaphore Client::semaphore(const void* chain) {
+    const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, chain};
+    must(vk.CreateSemaphore(device, &info, nullptr, &semaphores_.emplace_back()), "vkCreateSemaphore");
+    return semaphores_.back();
+}
+
+VkFence Client::fence() {
+    const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
+    must(vk.CreateFence(device, &info, nullptr, &fences_.emplace_back()), "vkCreateFence");
+    return fences_.back();
+}
+
+bool Client::signals(VkFence fence, Duration limit) const {
+    return vk.WaitForFences(device, 1, &fence, VK_TRUE, static_cast<std::uint64_t>(limit.count())) == VK_SUCCESS &&
+           vk.ResetFences(device, 1, &fence) == VK_SUCCESS;
+}
+
+}  // namespace vitrine::test
