@@ -48,7 +48,17 @@ fixture = declare_dependency(link_with: fixture_library, dependencies: [harness,
 
 # Each test program is built here, one level below the top, where `build_path` expects it.
 test_programs = {}
+test_tools = {}
 subdir('contract')
+subdir('guest')
+subdir('platform')
+subdir('programs')
+subdir('scheduler')
+subdir('units')
+subdir('measure')
 foreach name, program : test_programs
   executable(name, program['sources'], dependencies: [fixture, program.get('dependencies', [])], override_options: program.get('options', quick_build))
+endforeach
+foreach name, tool : test_tools
+  executable(name, tool['sources'], dependencies: tool['dependencies'])
 endforeach

@@ -41,11 +41,11 @@ prepare_debian13() {
     in_debian13 INITRD=No bash -ec '. scripts/parts/packages.sh; install_packages "$@"' bash "$@"
 }
 
-# Builds the project in the root, into build-debian13.
+# Builds the project, or the given targets, in the root, into build-debian13.
 build_in_debian13() {
     prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
-    [ -e "$checkout/build-debian13/build.ninja" ] ||
-        in_debian13 meson setup build-debian13 -Dtests=true -Dwerror=true -Dunity=on -Dunity_size=64 -Ddebug=false >/dev/null
-    in_debian13 ninja -C build-debian13 --quiet
+    # shellcheck disable=SC2016  # The inner shell expands this.
+    in_debian13 checkout=/src bash -eo pipefail -c \
+        '. scripts/parts/build.sh; build_into build-debian13 -Dtests=true -Dwerror=true -- "$@"' bash "$@"
     as_root chown -R "$(id -u):$(id -g)" "$checkout/build-debian13"
 }

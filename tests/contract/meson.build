@@ -2,7 +2,15 @@ test_programs += {
   'contract-tests': {
     'sources': files(
       'acquire_test.cpp',
+      'faults_test.cpp',
+      'layer_test.cpp',
+      'loss_test.cpp',
+      'maintenance_test.cpp',
+      'misuse_test.cpp',
+      'pacing_test.cpp',
       'pixels_test.cpp',
+      'recreation_test.cpp',
+      'timing_test.cpp',
     ),
   },
 }

@@ -110,6 +110,7 @@ Chain::~Chain() {
 VkResult Chain::acquire(std::uint64_t timeout) {
     const VkResult result =
         client_.vk.AcquireNextImageKHR(client_.device, handle, timeout, VK_NULL_HANDLE, fence_, &index);
+    const TestDriver::Aside aside;
     const bool acquired = result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR;
     if (client_.signals(fence_, acquired ? scaled(10s) : 0s) != acquired)
         throw std::logic_error("acquire's fence does not match its result");

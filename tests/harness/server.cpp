@@ -55,6 +55,11 @@ std::unique_ptr<Server> start_server(const std::string& name) {
     return name.starts_with("x") ? start_x_server(name) : start_wayland_server(name);
 }
 
+Extent screen_extent(Extent usual) {
+    if (const char* asked = std::getenv("TEST_SCREEN")) std::sscanf(asked, "%ux%u", &usual.width, &usual.height);
+    return usual;
+}
+
 std::string await_picture(TestWindow& window, const Picture& wanted, int tolerance) {
     std::string last;
     eventually([&] { return (last = difference(window.capture(wanted.extent), wanted, tolerance)).empty(); });

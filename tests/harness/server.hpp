@@ -48,6 +48,9 @@ std::unique_ptr<Server> start_x_server(const std::string& name);
 std::unique_ptr<Server> start_wayland_server(const std::string& name);
 std::unique_ptr<Server> start_kms_server();
 
+/// The size of a server's screen: TEST_SCREEN, such as 1920x1080, or else `usual`.
+Extent screen_extent(Extent usual);
+
 /// Waits until the window shows `wanted`. Returns the last difference if it never does.
 std::string await_picture(TestWindow& window, const Picture& wanted, int tolerance = 0);
 

@@ -66,10 +66,7 @@ public:
     Process* process() override { return process_ ? &*process_ : nullptr; }
 
 private:
-    static Extent screen_size() {
-        const char* large = std::getenv("TEST_FULL_HD");
-        return large != nullptr ? Extent{1920, 1080} : Extent{800, 600};
-    }
+    static Extent screen_size() { return screen_extent({800, 600}); }
 
     std::vector<std::string> sway_command(Environment& variables) const {
         std::ofstream config(directory_ / "config");

@@ -50,7 +50,9 @@ class XServer final : public Server {
 public:
     explicit XServer(const std::string& name) {
         const std::string depth = name == "xvfb-16" ? "16" : name == "xvfb-30" ? "30" : "24";
-        std::vector<std::string> command{"Xvfb", "-screen", "0", "1920x1080x" + depth};
+        const Extent screen = screen_extent({1920, 1080});
+        std::vector<std::string> command{
+            "Xvfb", "-screen", "0", std::to_string(screen.width) + "x" + std::to_string(screen.height) + "x" + depth};
         Environment variables;
         if (name == "xorg") {
             // Xorg refuses to accelerate on llvmpipe, and without that has no DRI3.

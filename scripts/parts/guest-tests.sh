@@ -1,0 +1,45 @@
+# shellcheck shell=bash
+# The part of scripts/test that needs Debian 13: the newer protocols, and in the guest, KMS and dma-buf.
+
+echo "Building in the Debian 13 root"
+build_in_debian13
+# This also makes the guest's kernel, which the runs below would otherwise race to do.
+check "the guest boots" scripts/guest vgem test -e /dev/udmabuf
+
+tests=build-debian13/tests
+start "the newer protocols" in_debian13 "$tests/platform-tests" --gtest_filter='Strict.*'
+start "contract with the newer protocols" in_debian13 TEST_SETUPS=strict/shared "$tests/contract-tests"
+finish
+
+# in_guest NAME DEVICES COMMAND...: emulation is slow, and the validation layer there slower still.
+in_guest() {
+    start "$1" scripts/guest "$2" env TEST_TIME_SCALE=10 TEST_VALIDATION=0 "${@:3}"
+}
+
+# What is left out does not depend on the platform, and takes minutes under emulation.
+contract_in_guest() {
+    in_guest "contract on $2 with $1" "$1" TEST_SETUPS="$2" "$tests/contract-tests" --gtest_filter="${3-*}:-Idle.*:RandomKill.*"
+}
+
+guest_tests() {
+    in_guest "$2 with $1" "$1" "${@:3}" "$tests/guest-tests" --gtest_filter="$2"
+}
+
+contract_in_guest virtio kms/shared,kms/copy
+contract_in_guest bochs kms/shared
+finish
+contract_in_guest vkms kms/shared,kms/dmabuf
+contract_in_guest virtio xorg/dmabuf
+finish
+contract_in_guest virtio weston-drm/dmabuf
+contract_in_guest virtio sway-drm/dmabuf
+finish
+guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*' TEST_VALIDATION=1
+guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'
+finish
+guest_tests vgem,bochs 'AnyDisplay.*'
+guest_tests virtio2 'TwoScreens.*'
+finish
+GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
+guest_tests virtio2 'Kiosk.*'
+finish

@@ -1,0 +1,121 @@
+// The built layer, with the validation layer above it, and the handles that must not reach the driver.
+
+#include "harness/fixture.hpp"
+
+namespace vitrine::test {
+namespace {
+
+class Layer : public OnServer {
+protected:
+    Client::Options client_options() override {
+        return {
+            .door = Client::Door::layer, .extensions = {"VK_KHR_swapchain_mutable_format"}, .features = &private_data_};
+    }
+
+private:
+    VkPhysicalDevicePrivateDataFeatures private_data_{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRIVATE_DATA_FEATURES, nullptr,
+                                                      VK_TRUE};
+};
+ON_SETUPS(Layer, setup.transport != "discrete");
+
+TEST_P(Layer, DrawsAndRecreatesWithValidationAboveSilent) {
+    VkBool32 supported = VK_FALSE;
+    ASSERT_EQ(CALL(*client, vkGetPhysicalDeviceSurfaceSupportKHR)(client->physical, 0, *surface, &supported),
+              VK_SUCCESS);
+    EXPECT_EQ(supported, VK_TRUE);
+    EXPECT_EQ(client->capabilities(*surface).maxImageCount, 16U) << "this is not Vitrine's surface";
+    ASSERT_TRUE(offers(VK_PRESENT_MODE_MAILBOX_KHR));
+    ASSERT_FALSE(client->formats(*surface).empty());
+
+    auto swapchain = chain();
+    for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    const std::array formats{VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB};
+    const VkImageFormatListCreateInfo list{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, nullptr, 2, formats.data()};
+    swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR,
+                       .flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR,
+                       .chain = &list,
+                       .old = swapchain->handle});
+    for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain->show(pattern(extent, 2)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 2)), "");
+}
+
+class Handles : public Layer {
+protected:
+    Client::Options client_options() override {
+        Client::Options options = Layer::client_options();
+        options.door = Client::Door::library;
+        return options;
+    }
+};
+ON_SETUPS(Handles, setup.server == "headless" && setup.transport == "shared");
+
+TEST_P(Handles, TakeNamesAndPrivateDataUnseenByTheDriver) {
+    const auto swapchain = chain();
+    const auto number = reinterpret_cast<std::uint64_t>(swapchain->handle);
+    for (const auto& [type, handle] :
+         {std::pair(VK_OBJECT_TYPE_SWAPCHAIN_KHR, number),
+          std::pair(VK_OBJECT_TYPE_SURFACE_KHR, reinterpret_cast<std::uint64_t>(VkSurfaceKHR{*surface}))}) {
+        const VkDebugUtilsObjectNameInfoEXT name{VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, nullptr, type,
+                                                 handle, "mine"};
+        EXPECT_EQ(CALL(*client, vkSetDebugUtilsObjectNameEXT)(client->device, &name), VK_SUCCESS);
+    }
+    const VkPrivateDataSlotCreateInfo info{VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO};
+    VkPrivateDataSlot slot = VK_NULL_HANDLE;
+    ASSERT_EQ(CALL(*client, vkCreatePrivateDataSlot)(client->device, &info, nullptr, &slot), VK_SUCCESS);
+    EXPECT_EQ(CALL(*client, vkSetPrivateData)(client->device, VK_OBJECT_TYPE_SWAPCHAIN_KHR, number, slot, 42),
+              VK_SUCCESS);
+    std::uint64_t data = 0;
+    CALL(*client, vkGetPrivateData)(client->device, VK_OBJECT_TYPE_SWAPCHAIN_KHR, number, slot, &data);
+    EXPECT_EQ(data, 42U);
+    CALL(*client, vkDestroyPrivateDataSlot)(client->device, slot, nullptr);
+}
+
+TEST_P(Handles, OfAMutableSwapchainTakeAViewOfAnotherFormat) {
+    const std::array formats{VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB};
+    const VkImageFormatListCreateInfo list{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, nullptr, 2, formats.data()};
+    const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR, .chain = &list});
+    const VkImageViewCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                     .image = swapchain->images[0],
+                                     .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                     .format = formats[1],
+                                     .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+    VkImageView view = VK_NULL_HANDLE;
+    EXPECT_EQ(CALL(*client, vkCreateImageView)(client->device, &info, nullptr, &view), VK_SUCCESS);
+    CALL(*client, vkDestroyImageView)(client->device, view, nullptr);
+}
+
+TEST_P(Handles, OfADeviceGroupPresentLocally) {
+    VkDeviceGroupPresentCapabilitiesKHR group{VK_STRUCTURE_TYPE_DEVICE_GROUP_PRESENT_CAPABILITIES_KHR};
+    ASSERT_EQ(CALL(*client, vkGetDeviceGroupPresentCapabilitiesKHR)(client->device, &group), VK_SUCCESS);
+    EXPECT_EQ(group.presentMask[0], 1U);
+    VkDeviceGroupPresentModeFlagsKHR modes = 0;
+    ASSERT_EQ(CALL(*client, vkGetDeviceGroupSurfacePresentModesKHR)(client->device, *surface, &modes), VK_SUCCESS);
+    EXPECT_EQ(modes, group.modes);
+    EXPECT_EQ(list_of<VkRect2D>(CALL(*client, vkGetPhysicalDevicePresentRectanglesKHR), client->physical,
+                                VkSurfaceKHR{*surface})
+                  .size(),
+              1U);
+}
+
+TEST_P(Handles, ComeFromTheProgramsAllocator) {
+    static int live = 0;
+    const VkAllocationCallbacks counting{
+        .pfnAllocation =
+            [](void*, std::size_t size, std::size_t alignment, VkSystemAllocationScope) {
+                return ++live, std::aligned_alloc(alignment, round_up(size, alignment));
+            },
+        .pfnReallocation =
+            [](void*, void* memory, std::size_t size, std::size_t, VkSystemAllocationScope) {
+                return live += memory == nullptr ? 1 : 0, std::realloc(memory, size);
+            },
+        .pfnFree = [](void*, void* memory) { live -= memory != nullptr ? 1 : 0, std::free(memory); }};
+    const VkSwapchainCreateInfoKHR info = Chain::create_info(*surface, {extent});
+    VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+    ASSERT_EQ(client->vk.CreateSwapchainKHR(client->device, &info, &counting, &swapchain), VK_SUCCESS);
+    EXPECT_GT(live, 3);
+    client->vk.DestroySwapchainKHR(client->device, swapchain, &counting);
+    EXPECT_EQ(live, 0);
+}
+
+}  // namespace
+}  // namespace vitrine::test

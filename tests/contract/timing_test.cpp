@@ -1,0 +1,163 @@
+// Present ids and waits, the two timing extensions, and calls from several threads.
+
+#include <future>
+#include <thread>
+
+#include "harness/fixture.hpp"
+#include "wsi/newer_vulkan.hpp"
+
+namespace vitrine::test {
+namespace {
+
+class Timing : public OnServerUnvalidated {
+protected:
+    template <class Argument>
+    VkResult call(const char* name, Argument argument, auto... rest) {
+        return reinterpret_cast<VkResult (*)(VkDevice, Argument, decltype(rest)...)>(client->command(name))(
+            client->device, argument, rest...);
+    }
+
+    VkResult wait(const Chain& swapchain, std::uint64_t id, std::uint64_t timeout) {
+        const VkPresentWait2InfoKHR info{VK_STRUCTURE_TYPE_PRESENT_WAIT_2_INFO_KHR, nullptr, id, timeout};
+        return id % 2 == 0 ? call("vkWaitForPresentKHR", swapchain.handle, id, timeout)
+                           : call("vkWaitForPresent2KHR", swapchain.handle, &info);
+    }
+
+    static VkResult frame_with_id(Chain& swapchain, std::uint64_t id, const void* next = nullptr) {
+        const VkPresentIdKHR ids{id % 2 == 0 ? VK_STRUCTURE_TYPE_PRESENT_ID_KHR : VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR,
+                                 next, 1, &id};
+        return swapchain.frame(&ids);
+    }
+
+    /// sway 1.7 offers presentation feedback, and with no real output sends none.
+    static bool reports_shown() { return GetParam().server != "sway" && GetParam().server != "xvfb-bare"; }
+};
+ON_SETUPS(Timing, setup.transport != "copy");
+
+TEST_P(Timing, AWaitEndsWhenItsFrameIsShownAndNotBefore) {
+    const auto swapchain = chain();
+    EXPECT_GE(time_of([&] { EXPECT_EQ(wait(*swapchain, 1, 20 * millisecond), VK_TIMEOUT); }), 20ms);
+    for (std::uint64_t id = 1; id <= 4; ++id) {
+        ASSERT_EQ(frame_with_id(*swapchain, id), VK_SUCCESS);
+        EXPECT_EQ(wait(*swapchain, id, UINT64_MAX), VK_SUCCESS);
+        EXPECT_EQ(wait(*swapchain, id + 1, 0), VK_TIMEOUT);
+    }
+}
+
+TEST_P(Timing, EveryWaitEndsWhileAnotherThreadPresentsHidesAndResizes) {
+    constexpr std::uint64_t frames = 60;
+    const auto swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR});
+    std::atomic<std::uint64_t> begun = 0;
+    const std::jthread waiter([&] {
+        for (std::uint64_t id = 1; id <= frames; ++id) {
+            EXPECT_EQ(wait(*swapchain, id, UINT64_MAX), VK_SUCCESS);
+            EXPECT_GE(begun, id);
+        }
+    });
+    const bool hides = GetParam().x11() || GetParam().server.starts_with("sway") || GetParam().server == "strict";
+    for (std::uint64_t id = 1; id <= frames; ++id) {
+        if (hides && id % 20 == 0) window->set_hidden(id == 20);
+        if (GetParam().x11() && id == 30) window->resize({99, 99});
+        begun = id;
+        EXPECT_GE(frame_with_id(*swapchain, id), VK_SUCCESS);
+        std::this_thread::sleep_for(id > 20 && id < 40 ? 8ms : 1ms);
+    }
+}
+
+TEST_P(Timing, AThreadThatIdlesTheQueueDoesNotHoldAcquireUp) {
+    const auto swapchain = chain();
+    TestDriver::gpu_busy = true;
+    auto idling = std::async(std::launch::async, [&] { return client->vk.QueueWaitIdle(client->queue); });
+    EXPECT_EQ(idling.wait_for(50ms), std::future_status::timeout);
+    {
+        const TestDriver::Aside aside;
+        EXPECT_EQ(swapchain->acquire(20 * millisecond), VK_SUCCESS);
+    }
+    TestDriver::gpu_busy = false;
+    EXPECT_EQ(idling.get(), VK_SUCCESS);
+}
+
+TEST_P(Timing, AcquireNeedsNoLockOfTheProgramsAgainstSubmitIdleAndPresent) {
+    const auto swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR});
+    std::mutex queue;
+    const std::jthread submitter([&](const std::stop_token& stop) {
+        for (; !stop.stop_requested(); std::this_thread::sleep_for(100us)) {
+            const std::scoped_lock lock(queue);
+            const VkSubmitInfo nothing{VK_STRUCTURE_TYPE_SUBMIT_INFO};
+            EXPECT_EQ(client->vk.QueueSubmit(client->queue, 1, &nothing, VK_NULL_HANDLE), VK_SUCCESS);
+            EXPECT_EQ(client->vk.QueueWaitIdle(client->queue), VK_SUCCESS);
+        }
+    });
+    for (int frame = 0; frame < 50; ++frame) {
+        ASSERT_EQ(std::async(std::launch::async, [&] { return swapchain->acquire(); }).get(), VK_SUCCESS);
+        const std::scoped_lock lock(queue);
+        swapchain->paint(swapchain->index);
+        ASSERT_EQ(swapchain->present(swapchain->index), VK_SUCCESS);
+    }
+}
+
+TEST_P(Timing, StagesComeInOrderAndNoFrameIsShownBeforeItsTarget) {
+    constexpr std::uint32_t frames = 4;
+    const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT});
+    ASSERT_EQ(call("vkSetSwapchainPresentTimingQueueSizeEXT", swapchain->handle, frames), VK_SUCCESS);
+    VkPresentTimingInfoEXT timing{
+        .sType = VK_STRUCTURE_TYPE_PRESENT_TIMING_INFO_EXT, .timeDomainId = 2, .presentStageQueries = 7};
+    const VkPresentTimingsInfoEXT timings{VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT, nullptr, 1, &timing};
+    const std::uint64_t start = to_nanoseconds(Clock::now());
+    for (std::uint64_t id = 1; id <= frames; ++id) {
+        timing.targetTime = id == 1 ? 0 : start + id * 60 * millisecond;
+        ASSERT_EQ(frame_with_id(*swapchain, id, &timings), VK_SUCCESS);
+    }
+    EXPECT_EQ(swapchain->frame(&timings), VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT);
+    EXPECT_EQ(call("vkSetSwapchainPresentTimingQueueSizeEXT", swapchain->handle, 1U), VK_NOT_READY);
+
+    const VkPastPresentationTimingInfoEXT ask{VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_INFO_EXT, nullptr, 0,
+                                              swapchain->handle};
+    VkPastPresentationTimingPropertiesEXT past{VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_PROPERTIES_EXT};
+    ASSERT_TRUE(eventually([&] {
+        return call("vkGetPastPresentationTimingEXT", &ask, &past) == VK_SUCCESS &&
+               past.presentationTimingCount == frames;
+    }));
+    for (std::uint64_t id = 1; id <= frames; ++id) {
+        std::array<VkPresentStageTimeEXT, 3> stages{};
+        VkPastPresentationTimingEXT result{.sType = VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_EXT,
+                                           .presentStageCount = 3,
+                                           .pPresentStages = stages.data()};
+        past.presentationTimingCount = 1;
+        past.pPresentationTimings = &result;
+        ASSERT_EQ(call("vkGetPastPresentationTimingEXT", &ask, &past), id < frames ? VK_INCOMPLETE : VK_SUCCESS);
+        EXPECT_EQ(result.presentId, id);
+        EXPECT_EQ(result.timeDomain, VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT);
+        EXPECT_LE(start, stages[0].time);
+        EXPECT_LE(stages[0].time, stages[1].time);
+        // Zero means that the server took too long to say.
+        if (!reports_shown() || (stages[2].time == 0 && scaled(1s) > 1s)) continue;
+        EXPECT_GE(stages[2].time, std::max(stages[1].time, result.targetTime));
+        EXPECT_LE(stages[2].time, to_nanoseconds(Clock::now() + 20ms));
+    }
+}
+
+TEST_P(Timing, GoogleTimesAreRealOrAbsent) {
+    const auto swapchain = chain();
+    VkRefreshCycleDurationGOOGLE cycle{};
+    ASSERT_EQ(CALL(*client, vkGetRefreshCycleDurationGOOGLE)(client->device, swapchain->handle, &cycle), VK_SUCCESS);
+    EXPECT_NEAR(static_cast<double>(cycle.refreshDuration), 15e6, 2e6);
+    for (std::uint32_t id = 1; id <= 6; ++id) {
+        const VkPresentTimeGOOGLE time{id, to_nanoseconds(Clock::now() + 40ms)};
+        const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
+        ASSERT_EQ(frame_with_id(*swapchain, id, &times), VK_SUCCESS);
+        ASSERT_EQ(wait(*swapchain, id, UINT64_MAX), VK_SUCCESS);
+    }
+    const auto past = list_of<VkPastPresentationTimingGOOGLE>(CALL(*client, vkGetPastPresentationTimingGOOGLE),
+                                                              client->device, swapchain->handle);
+    if (reports_shown() && scaled(1s) == 1s) {
+        EXPECT_GE(past.size(), 5U);
+    }
+    for (const VkPastPresentationTimingGOOGLE& each : past) {
+        EXPECT_GE(each.actualPresentTime, each.desiredPresentTime);
+        EXPECT_LE(each.earliestPresentTime, each.actualPresentTime);
+    }
+}
+
+}  // namespace
+}  // namespace vitrine::test

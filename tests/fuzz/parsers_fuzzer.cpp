@@ -1,0 +1,67 @@
+// For libFuzzer: every parser that the project wrote. The first byte picks one.
+
+#include <cstdlib>
+
+#include "base/settings.hpp"
+#include "drm/drm_blobs.hpp"
+#include "wayland/dma_buf_feedback.hpp"
+
+namespace {
+
+using namespace vitrine;
+using Bytes = std::span<const std::uint8_t>;
+
+void require(bool holds) {
+    if (!holds) std::abort();
+}
+
+/// The input is a run of events, each a kind, a length and that many bytes.
+void fuzz_feedback(Bytes bytes) {
+    DmaBufFeedback feedback;
+    while (bytes.size() >= 2) {
+        const auto payload = std::as_bytes(bytes.subspan(2, std::min<std::size_t>(bytes[1], bytes.size() - 2)));
+        switch (bytes[0] % 5) {
+            case 0: feedback.set_table(payload); break;
+            case 1: feedback.set_main_device(payload); break;
+            case 2: feedback.add_to_tranche(payload); break;
+            case 3: feedback.end_tranche(); break;
+            default: feedback.done(); break;
+        }
+        bytes = bytes.subspan(2 + payload.size());
+    }
+    for (const auto& group : feedback.offer(0).modifiers) {
+        for (const std::uint64_t modifier : group)
+            require(feedback.lists(0, modifier) || feedback.lists(0, implicit_modifier));
+    }
+}
+
+void fuzz_settings(Bytes bytes) {
+    Settings settings;
+    for (const Setting& setting : all_settings())
+        setting.parse(settings, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+    require(settings.headless_refresh >= 1 && settings.hidden_fps <= 1000);
+    for (const Injection& injection : settings.headless_inject)
+        require(injection.frame > 0 && injection.extent.width <= 16384);
+}
+
+void fuzz_edid(Bytes bytes) {
+    std::vector<std::uint8_t> with_magic{0, 255, 255, 255, 255, 255, 255, 0};
+    with_magic.insert(with_magic.end(), bytes.begin(), bytes.end());
+    parse_edid(bytes);
+    for (const char letter : parse_edid(with_magic).name) require(letter >= ' ' && letter <= '~');
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    if (size == 0) return 0;
+    const Bytes bytes(data + 1, size - 1);
+    switch (data[0] % 4) {
+        case 0: fuzz_edid(bytes); break;
+        case 1: require(parse_in_formats(bytes).size() <= 16384); break;
+        case 2: fuzz_feedback(bytes); break;
+        default: fuzz_settings(bytes); break;
+    }
+    return 0;
+}

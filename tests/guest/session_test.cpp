@@ -1,0 +1,150 @@
+// Who may drive the display: other masters, permissions, terminals, seats and leases. For virtio.
+
+#include <linux/vt.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <xf86drm.h>
+
+#include "drm/drm_inventory.hpp"
+#include "guest/on_display.hpp"
+
+namespace vitrine::test {
+namespace {
+
+class Session : public OnDisplay {
+protected:
+    ~Session() override { switch_to(1); }
+
+    static void switch_to(int terminal) {
+        const UniqueFd console(open("/dev/tty0", O_RDWR | O_CLOEXEC | O_NOCTTY));
+        ioctl(console.get(), VT_ACTIVATE, terminal);
+        EXPECT_TRUE(eventually(
+            [&] { return read_file("/sys/class/tty/tty0/active") == "tty" + std::to_string(terminal) + "\n"; }));
+    }
+
+    /// The console has a mode of its own, and almost nothing on it.
+    static bool console_shows() {
+        return eventually([] { return screendump().extent == Extent{640, 480}; });
+    }
+
+    void expect_to_ride_out_a_switch() {
+        {
+            const TestSurface surface = surface_for(whole_display(*client, size));
+            Chain swapchain(*client, surface, {size, 2});
+            ASSERT_EQ(swapchain.show(pattern(size, 1)), VK_SUCCESS);
+            ASSERT_EQ(screen_shows(pattern(size, 1)), "");
+            switch_to(2);
+            EXPECT_TRUE(console_shows());
+            swapchain.load(pattern(size, 2));
+            const Duration away = time_of([&] {
+                for (int frame = 0; frame < 30; ++frame) ASSERT_EQ(swapchain.frame(), VK_SUCCESS);
+            });
+            EXPECT_GE(away, 27 * 16ms) << "it spins";
+            EXPECT_EQ(own_master_fd("/dev/dri/card0"), -1);
+            switch_to(1);
+            EXPECT_EQ(screen_shows(pattern(size, 2)), "");
+        }
+        EXPECT_TRUE(console_shows());
+    }
+
+    static std::string vitrine_info(bool unprivileged) {
+        const TemporaryDirectory home;
+        Process info({build_path("src/cli/vitrine"), "info"}, {{{"HOME", home.path()}}, home.path(), unprivileged});
+        EXPECT_EQ(info.wait(), 0);
+        return info.output();
+    }
+};
+
+TEST_F(Session, RidesOutATerminalSwitchAndRestoresTheConsole) {
+    connect();
+    expect_to_ride_out_a_switch();
+}
+
+TEST_F(Session, DoesTheSameOnASeatOfSeatd) {
+    Process seatd({"seatd"});
+    ASSERT_TRUE(eventually([] { return access("/run/seatd.sock", W_OK) == 0; })) << seatd.output();
+    connect();
+    expect_to_ride_out_a_switch();
+    EXPECT_THAT(client->log(), HasSubstr("opened through libseat"));
+}
+
+TEST_F(Session, TakesTheDisplayBackWhenAnotherMasterLetsGo) {
+    connect();
+    const TestSurface surface = surface_for(whole_display(*client, size));
+    Chain swapchain(*client, surface, {size, 2});
+    ASSERT_EQ(swapchain.show(pattern(size, 1)), VK_SUCCESS);
+    ASSERT_EQ(screen_shows(pattern(size, 1)), "");
+    ASSERT_EQ(drmDropMaster(own_master_fd("/dev/dri/card0")), 0);
+    {
+        const UniqueFd rival = open_card();
+        ASSERT_NE(drmIsMaster(rival.get()), 0);
+        for (int frame = 0; frame < 10; ++frame) ASSERT_EQ(swapchain.show(pattern(size, 2)), VK_SUCCESS);
+        EXPECT_NE(difference(screendump(), pattern(size, 2)), "");
+    }
+    ASSERT_EQ(swapchain.show(pattern(size, 3)), VK_SUCCESS);
+    EXPECT_EQ(screen_shows(pattern(size, 3)), "");
+}
+
+TEST_F(Session, ListsDisplaysUnderAnotherMasterAndSaysWhyTheyCannotBeUsed) {
+    const UniqueFd master = open_card();
+    connect();
+    ASSERT_EQ(displays().size(), 1U);
+    EXPECT_EQ(Chain::attempt(*client, surface_for(whole_display(*client, size)), {size}),
+              VK_ERROR_INITIALIZATION_FAILED);
+    EXPECT_THAT(client->log(), HasSubstr("is DRM master; stop it or switch to a free terminal"));
+    EXPECT_THAT(vitrine_info(false),
+                testing::AllOf(HasSubstr("cannot be used now: another program"), HasSubstr("display Virtual-1"),
+                               HasSubstr("640x480@"), HasSubstr("plane 0: primary"), HasSubstr("transport shared")));
+}
+
+TEST_F(Session, SaysWhatToDoWithNoPermissionNoScreenOrNoSuchDevice) {
+    EXPECT_THAT(vitrine_info(true),
+                HasSubstr("cannot open /dev/dri/card0: Permission denied; add this user to the video group"));
+    plug("Virtual-1", false);
+    EXPECT_THAT(vitrine_info(false), HasSubstr("nothing is connected"));
+    plug("Virtual-1", true);
+    connect({{"VITRINE_DRM_DEVICE", "/dev/dri/card9"}});
+    EXPECT_TRUE(displays().empty());
+    EXPECT_THAT(client->log(), HasSubstr("cannot open /dev/dri/card9"));
+}
+
+TEST_F(Session, DrivesADisplayThroughTheProgramsMasterFdOrALease) {
+    const UniqueFd master = open_card();
+    const DrmInventory card(master.get());
+    const std::array objects{card.connectors.at(0).id, card.crtcs.at(0).id, card.planes.at(0).id};
+    for (const bool leased : {false, true}) {
+        std::uint32_t lessee = 0;
+        const UniqueFd lease(leased ? drmModeCreateLease(master.get(), objects.data(), 3, O_CLOEXEC, &lessee) : -1);
+        const int fd = leased ? lease.get() : master.get();
+        connect();
+        VkDisplayKHR display = VK_NULL_HANDLE;
+        ASSERT_EQ(CALL(*client, vkGetDrmDisplayEXT)(client->physical, fd, objects[0], &display), VK_SUCCESS);
+        EXPECT_EQ(CALL(*client, vkAcquireDrmDisplayEXT)(client->physical, open_card().get(), display),
+                  VK_ERROR_INITIALIZATION_FAILED);
+        ASSERT_EQ(CALL(*client, vkAcquireDrmDisplayEXT)(client->physical, fd, display), VK_SUCCESS);
+        {
+            const TestSurface surface = surface_for(whole_display(*client, size));
+            Chain swapchain(*client, surface, {size, 2});
+            for (int frame = 0; frame < 3; ++frame)
+                ASSERT_EQ(swapchain.show(pattern(size, leased ? 1 : 2)), VK_SUCCESS);
+            EXPECT_EQ(screen_shows(pattern(size, leased ? 1 : 2)), "");
+        }
+        EXPECT_EQ(CALL(*client, vkReleaseDisplayEXT)(client->physical, display), VK_SUCCESS);
+    }
+}
+
+TEST_F(Session, ShowsUnmodifiedVkcubeAndGivesTheConsoleBackWhenItIsKilled) {
+    Process cube({build_path("src/cli/vitrine"), "run", "--log", "info", "--", "vkcube", "--wsi", "display"});
+    // vkcube clears to 20% grey and draws its cube in the middle.
+    EXPECT_TRUE(eventually([&] {
+        const Picture screen = screendump();
+        return (screen.at(5, 100) & 0xffffff) == 0x333333 && screen.at(320, 240) != screen.at(5, 100);
+    })) << cube.output();
+    EXPECT_THAT(cube.output(), HasSubstr("platform drm"));
+    cube.signal(SIGKILL);
+    cube.wait();
+    EXPECT_TRUE(eventually([] { return (screendump().at(5, 100) & 0xffffff) == 0; }));
+}
+
+}  // namespace
+}  // namespace vitrine::test

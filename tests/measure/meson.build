@@ -1,0 +1,9 @@
+foreach name, sources : {
+  'bench': files('bench.cpp'),
+  'bench-client': files('bench_client.cpp', 'bench_frames.cpp'),
+  'screenshot': files('screenshot.cpp'),
+  'soak': files('soak.cpp'),
+}
+  test_tools += {name: {'sources': sources, 'dependencies': harness}}
+endforeach
+test_tools += {'microbench': {'sources': files('microbench.cpp'), 'dependencies': [core, dependency('benchmark')]}}
