@@ -103,6 +103,7 @@ core_library = static_library(
 )
 core = declare_dependency(link_with: core_library, dependencies: core_dependencies, include_directories: includes)
 
+subdir('xr')
 subdir('api')
 if get_option('layer')
   subdir('layer')

@@ -1,5 +1,7 @@
 api_sources = files('instance_calls.cpp', 'presenter_calls.cpp', 'swapchain_calls.cpp')
 api_headers = files('../../include/vitrine/vitrine.h', '../../include/vitrine/vitrine.hpp')
+api_sources += xr_sources
+api_headers += xr_headers
 
 libvitrine = both_libraries(
   'vitrine',
