@@ -1,7 +1,8 @@
 /* Vitrine: Vulkan surfaces and swapchains for any driver. C99. SPDX-License-Identifier: MIT
  *
  * Unless a call says otherwise, it may be made from any thread, does not block, and keeps no pointer that it is
- * given. A call that is used wrongly returns VK_ERROR_VALIDATION_FAILED_EXT and logs why.
+ * given. A call that is used wrongly returns VK_ERROR_VALIDATION_FAILED_EXT and logs why: to the
+ * instance's log, or where there is no instance, to standard error if VITRINE_LOG asks for that.
  *
  * Structs grow at their end. Zero them and set `size` to their sizeof; Vitrine touches no more than that.
  * Times are nanoseconds of CLOCK_MONOTONIC. */
@@ -25,20 +26,21 @@ VITRINE_API const char* vitrine_version(void);
 
 /* Returns a vkGetInstanceProcAddr that is `below` with Vitrine's surfaces and swapchains on top. Get every
  * command from it: queue and device commands too. The same argument gives the same result, which lasts for
- * as long as the library is loaded. NULL if `below` is NULL, or after eight different arguments. */
+ * as long as the library is loaded. NULL if `below` cannot create an instance, or after eight different arguments. */
 VITRINE_API PFN_vkGetInstanceProcAddr vitrine_wrap(PFN_vkGetInstanceProcAddr below);
 
 typedef struct vitrine_driver {
     size_t size;
     PFN_vkGetInstanceProcAddr get_instance_proc_addr; /* The driver's own entry points. */
-    /* Both or neither. They signal acquire's semaphore and fence at once, within acquire and on its thread.
-     * Without them, Vitrine imports a sync file or makes an empty submission. */
+    /* Both or neither. They signal acquire's semaphore and fence at once, within acquire and on its thread,
+     * where the device cannot import sync files. Without them, Vitrine then makes an empty submission. */
     VkResult (*signal_semaphore)(void* user, VkDevice device, VkSemaphore semaphore);
     VkResult (*signal_fence)(void* user, VkDevice device, VkFence fence);
     void* user;
 } vitrine_driver;
 
-/* As vitrine_wrap, for a driver, which returns the result's commands from vk_icdGetInstanceProcAddr. */
+/* As vitrine_wrap, for a driver, which returns the result's commands from vk_icdGetInstanceProcAddr.
+ * It keeps the functions and `user`. Link a private, static copy: the program above may use the shared one. */
 VITRINE_API PFN_vkGetInstanceProcAddr vitrine_wrap_driver(const vitrine_driver* driver);
 
 /* Changes a setting for surfaces and swapchains that the instance makes from now on. "hidden-fps" is the
@@ -51,20 +53,21 @@ typedef enum vitrine_log_level { VITRINE_LOG_ERROR = 1, VITRINE_LOG_INFO = 2, VI
 typedef void (*vitrine_log_callback)(void* user, vitrine_log_level level, const char* line);
 
 /* Sends the instance's log to `callback`, and raises the "log" setting from "off" to "error". NULL sends it to
- * standard error again. Blocks until no call to the old callback is in progress. */
+ * standard error again. The instance keeps `callback` and `user`. Blocks until no call to the old one is in progress.
+ */
 VITRINE_API VkResult vitrine_set_log_callback(VkInstance instance, vitrine_log_callback callback, void* user);
 
 /* ---- Swapchains, for event loops. None of these may race with the swapchain's destruction. ---- */
 
 /* An fd that is readable while acquire would not block, or the status has changed and no call has reported it.
- * The swapchain owns it: poll it, but do not read or close it. */
+ * The swapchain owns it: poll it, but do not read or close it. With nothing to draw, leave it out of the poll. */
 VITRINE_API VkResult vitrine_swapchain_get_fd(VkDevice device, VkSwapchainKHR swapchain, int* fd);
 
 /* It is time to draw a frame, which is likely to be seen at `predicted_time`. It may acquire and present, and
  * may destroy the swapchain. */
 typedef void (*vitrine_frame_callback)(void* user, uint64_t predicted_time, uint64_t refresh_period);
 
-/* NULL for none. */
+/* NULL for none. The swapchain keeps `callback` and `user`. */
 VITRINE_API VkResult vitrine_swapchain_set_frame_callback(VkDevice device, VkSwapchainKHR swapchain,
                                                           vitrine_frame_callback callback, void* user);
 
@@ -101,12 +104,12 @@ typedef struct vitrine_presenter vitrine_presenter;
 
 typedef struct vitrine_presenter_info {
     size_t size;
-    /* Either the loader's, and the presenter makes an instance and a device on the best GPU, */
+    /* Either the loader's, and the presenter makes an instance and a device with no features on the best GPU, */
     PFN_vkGetInstanceProcAddr get_instance_proc_addr;
-    /* or a graphics queue of a device from vitrine_wrap's commands, with VK_KHR_swapchain. It outlives the presenter.
-     */
+    /* or a graphics queue that outlives it, of a device from vitrine_wrap's commands with VK_KHR_swapchain. */
     VkQueue queue;
-    /* With `queue`, a surface that outlives the presenter. Else it opens an output of its own. */
+    /* With `queue`, a surface that outlives the presenter. Else it opens an output of its own.
+     * A Wayland or headless surface has no size, so it needs `extent`, and a new presenter for a new size. */
     VkSurfaceKHR surface;
     const char* title;       /* UTF-8, up to 1,024 bytes; may be NULL. */
     VkExtent2D extent;       /* The size to ask of a window system. Zero fills the screen. */
@@ -115,7 +118,8 @@ typedef struct vitrine_presenter_info {
     VkBool32 unpaced;        /* MAILBOX in place of FIFO. */
 } vitrine_presenter_info;
 
-/* Blocks while it makes a device. The output is opened by the first frame. */
+/* Blocks while it makes a device. The output is opened by the first frame, so vitrine_set can come between.
+ * The caller destroys the presenter, which is NULL on failure. */
 VITRINE_API VkResult vitrine_presenter_create(const vitrine_presenter_info* info, vitrine_presenter** presenter);
 
 /* Blocks until its queue is idle. NULL does nothing. */
@@ -124,6 +128,7 @@ VITRINE_API void vitrine_presenter_destroy(vitrine_presenter* presenter);
 /* What the presenter draws with. It owns these, unless it was given them. */
 typedef struct vitrine_presenter_vulkan {
     size_t size;
+    /* For `instance` alone. Commands on queues and vkDeviceWaitIdle must come from it; for drawing, the loader's do. */
     PFN_vkGetInstanceProcAddr get_instance_proc_addr;
     VkInstance instance;
     VkPhysicalDevice physical_device;

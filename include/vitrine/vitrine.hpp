@@ -87,6 +87,25 @@ public:
         return fd;
     }
 
+    /// Calls `(*handler)(predicted_time, refresh_period)` from `dispatch`. It must not throw, and must last until
+    /// it is replaced or the swapchain is destroyed.
+    template <class Handler>
+    void on_frame(Handler* handler) const {
+        // NOLINTNEXTLINE(bugprone-exception-escape): ending the program is better than unwinding through C
+        const vitrine_frame_callback call = [](void* user, uint64_t predicted_time, uint64_t refresh_period) noexcept {
+            (*static_cast<Handler*>(user))(predicted_time, refresh_period);
+        };
+        detail::checked(vitrine_swapchain_set_frame_callback(device_, swapchain_, handler ? call : nullptr, handler),
+                        "vitrine_swapchain_set_frame_callback");
+    }
+
+    /// The status, which is no reason to throw.
+    [[nodiscard]] VkResult dispatch() const {
+        const VkResult result = vitrine_swapchain_dispatch(device_, swapchain_);
+        const bool status = result == VK_ERROR_OUT_OF_DATE_KHR || result == VK_ERROR_SURFACE_LOST_KHR;
+        return status ? result : detail::checked(result, "vitrine_swapchain_dispatch");
+    }
+
     [[nodiscard]] vitrine_swapchain_state state() const {
         auto state = detail::sized<vitrine_swapchain_state>();
         detail::checked(vitrine_swapchain_get_state(device_, swapchain_, &state), "vitrine_swapchain_get_state");

@@ -32,6 +32,7 @@ public:
             xcb_change_property(c, XCB_PROP_MODE_REPLACE, window_, atom(property), type, bits,
                                 static_cast<std::uint32_t>(count), data);
         };
+        protocols_ = atom("WM_PROTOCOLS");
         delete_window_ = atom("WM_DELETE_WINDOW");
         const xcb_atom_t fullscreen = atom("_NET_WM_STATE_FULLSCREEN");
         set("WM_PROTOCOLS", XCB_ATOM_ATOM, 32, 1, &delete_window_);
@@ -49,7 +50,8 @@ public:
     State poll() override {
         while (const Reply<xcb_generic_event_t> event{xcb_poll_for_event(connection_.get())}) {
             const auto& message = reinterpret_cast<const xcb_client_message_event_t&>(*event);
-            if ((event->response_type & 0x7f) == XCB_CLIENT_MESSAGE && message.data.data32[0] == delete_window_)
+            if ((event->response_type & 0x7f) == XCB_CLIENT_MESSAGE && message.type == protocols_ &&
+                message.data.data32[0] == delete_window_)
                 state_.closed = true;
         }
         return state_;
@@ -66,6 +68,7 @@ private:
     Context& context_;
     Unique<xcb_connection_t, xcb_disconnect> connection_;
     xcb_window_t window_ = XCB_NONE;
+    xcb_atom_t protocols_ = XCB_NONE;
     xcb_atom_t delete_window_ = XCB_NONE;
     State state_;
 };

@@ -7,4 +7,10 @@ namespace vitrine {
 /// A vkGetInstanceProcAddr for Vitrine over `below`. Null once there are too many different ones.
 PFN_vkGetInstanceProcAddr open_door(const Below& below);
 
+/// What lies below `get_proc` if that is already a door, and else `get_proc` itself.
+Below behind_door(PFN_vkGetInstanceProcAddr get_proc);
+
+/// Throws unless `get_proc` gives the commands that make an instance.
+void require_global_commands(PFN_vkGetInstanceProcAddr get_proc);
+
 }  // namespace vitrine

@@ -1,6 +1,7 @@
 #pragma once
 
 // The structs of the C interface start with their size, and may be older or newer than this build's.
+// A new member must start at or after the old sizeof: an old program leaves anything in its tail padding.
 
 #include <algorithm>
 #include <cstring>
@@ -12,6 +13,9 @@ namespace vitrine {
 template <class Struct>
 void require_sized(const Struct* given, const char* name) {
     if (given == nullptr || given->size <= sizeof given->size) fail(misuse, "%s is null, or its size is not set", name);
+    // Such a size would cut a pointer in two.
+    if (given->size % alignof(Struct) != 0)
+        fail(misuse, "the size of %s is %zu, which is no sizeof", name, given->size);
 }
 
 /// Members that the caller's struct lacks are zero.

@@ -42,7 +42,7 @@ PFN_vkGetInstanceProcAddr vitrine_wrap_driver(const vitrine_driver* driver) {
     PFN_vkGetInstanceProcAddr door = nullptr;
     guarded(process_log(), [&] {
         const vitrine_driver given = read_growable(driver, "vitrine_driver");
-        if (given.get_instance_proc_addr == nullptr) fail(misuse, "there is no vkGetInstanceProcAddr to wrap");
+        require_global_commands(given.get_instance_proc_addr);
         if ((given.signal_semaphore == nullptr) != (given.signal_fence == nullptr))
             fail(misuse, "a driver gives both signal hooks or neither");
         door = open_door({.get_proc = given.get_instance_proc_addr,

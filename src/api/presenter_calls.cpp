@@ -1,5 +1,6 @@
 #include <vitrine/vitrine.h>
 
+#include "api/door.hpp"
 #include "api/growable.hpp"
 #include "presenter/own_gpu.hpp"
 #include "presenter/presenter.hpp"
@@ -9,7 +10,9 @@ using namespace vitrine;
 
 struct vitrine_presenter {  // NOLINT(readability-identifier-naming): the C interface's name
     vitrine_presenter(const vitrine_presenter_info& info, Presenter::Options options)
-        : instance(info.queue == VK_NULL_HANDLE ? std::make_unique<OwnInstance>(info.get_instance_proc_addr) : nullptr),
+        : instance(info.queue == VK_NULL_HANDLE
+                       ? std::make_unique<OwnInstance>(behind_door(info.get_instance_proc_addr))
+                       : nullptr),
           device(instance ? std::make_unique<OwnDevice>(instance->physical_devices().front()) : nullptr),
           presenter(device ? *device->get().queues.front() : Queue::of(info.queue), std::move(options)) {}
 
@@ -33,6 +36,8 @@ Presenter::Options options_of(const vitrine_presenter_info& info) {
     if (strnlen(title, 1025) > 1024) fail(misuse, "the title is over the limit of 1,024 bytes");
     if (info.extent.width > INT16_MAX || info.extent.height > INT16_MAX)
         fail(misuse, "the extent is over the limit of 32,767");
+    if ((info.extent.width == 0) != (info.extent.height == 0))
+        fail(misuse, "the extent is %ux%u; give both sides or neither", info.extent.width, info.extent.height);
     return {info.surface,
             title,
             {info.extent.width, info.extent.height},
@@ -45,13 +50,14 @@ Presenter::Options options_of(const vitrine_presenter_info& info) {
 
 VkResult vitrine_presenter_create(const vitrine_presenter_info* info, vitrine_presenter** presenter) {
     return guarded(process_log(), [&] {
-        const vitrine_presenter_info given = read_growable(info, "vitrine_presenter_info");
         if (presenter == nullptr) fail(misuse, "there is nowhere to put the presenter");
         *presenter = nullptr;
+        const vitrine_presenter_info given = read_growable(info, "vitrine_presenter_info");
         if (given.queue != VK_NULL_HANDLE ? Queue::table().find(given.queue) == nullptr
                                           : given.get_instance_proc_addr == nullptr) {
             fail(misuse, "a presenter needs get_instance_proc_addr, or a queue from vitrine_wrap's commands");
         }
+        if (given.queue == VK_NULL_HANDLE) require_global_commands(given.get_instance_proc_addr);
         *presenter = new vitrine_presenter(given, options_of(given));
         return VK_SUCCESS;
     });
@@ -98,7 +104,8 @@ VkResult vitrine_presenter_begin(vitrine_presenter* presenter, uint64_t timeout,
 
 VkResult vitrine_presenter_end(vitrine_presenter* presenter, const VkRectLayerKHR* damage, uint32_t damage_count) {
     return with_presenter(presenter, [&](Presenter& own) {
-        own.end({damage, damage != nullptr ? damage_count : 0});
+        if (damage == nullptr && damage_count > 0) fail(misuse, "damage is null, but its count is %u", damage_count);
+        own.end({damage, damage_count});
         return VK_SUCCESS;
     });
 }

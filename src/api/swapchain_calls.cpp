@@ -60,6 +60,8 @@ VkResult vitrine_swapchain_dispatch(VkDevice device, VkSwapchainKHR swapchain) {
 
 VkResult vitrine_swapchain_get_state(VkDevice device, VkSwapchainKHR swapchain, vitrine_swapchain_state* state) {
     return with_own_swapchain(device, swapchain, [&](Swapchain& own, Surface::Lock& lock) {
+        // A call that fails must not count as having reported the status.
+        require_sized(state, "vitrine_swapchain_state");
         const Pacer& pacer = own.scheduler().pacer();
         const FrameCounts& counts = own.history().counts();
         const bool visible = !own.scheduler().failed() && !pacer.hidden(Clock::now());

@@ -4,7 +4,7 @@
 
 namespace vitrine {
 
-OwnInstance::OwnInstance(PFN_vkGetInstanceProcAddr loader) {
+OwnInstance::OwnInstance(const Below& below) {
     const VkApplicationInfo application{
         .sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .pEngineName = "Vitrine", .apiVersion = VK_API_VERSION_1_3};
     const char* extension = VK_KHR_SURFACE_EXTENSION_NAME;
@@ -12,7 +12,7 @@ OwnInstance::OwnInstance(PFN_vkGetInstanceProcAddr loader) {
                                     .pApplicationInfo = &application,
                                     .enabledExtensionCount = 1,
                                     .ppEnabledExtensionNames = &extension};
-    check(Instance::create({loader}, info, nullptr, &handle_), "vkCreateInstance");
+    check(Instance::create(below, info, nullptr, &handle_), "vkCreateInstance");
 }
 
 OwnInstance::~OwnInstance() {

@@ -7,7 +7,8 @@ namespace vitrine {
 /// A Vulkan instance with Vitrine on top, for a program that brings none.
 class OwnInstance {
 public:
-    explicit OwnInstance(PFN_vkGetInstanceProcAddr loader);
+    explicit OwnInstance(const Below& below);
+    explicit OwnInstance(PFN_vkGetInstanceProcAddr loader) : OwnInstance(Below{loader}) {}
     ~OwnInstance();
     OwnInstance(const OwnInstance&) = delete;
     OwnInstance& operator=(const OwnInstance&) = delete;

@@ -66,6 +66,8 @@ void Presenter::recreate(Extent wanted) {
     const SurfaceOffer offer(target, device_.gpu.physical);
     const Extent extent = offer.window().extent.value_or(
         Extent{std::min(wanted.width, offer.max_extent().width), std::min(wanted.height, offer.max_extent().height)});
+    if (wanted.empty() && !offer.window().extent)
+        fail(misuse, "this surface has no size of its own, so the presenter needs an extent");
     const VkFlags alphas = offer.window().alpha;
     const VkSwapchainCreateInfoKHR info{
         .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
