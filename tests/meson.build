@@ -51,6 +51,7 @@ test_programs = {}
 test_tools = {}
 subdir('contract')
 subdir('guest')
+subdir('library')
 subdir('platform')
 subdir('programs')
 subdir('scheduler')
