@@ -11,6 +11,10 @@ project(
 cpp = meson.get_compiler('cpp')
 # Vulkan's structs are written with only the members that matter.
 add_project_arguments('-Wno-missing-field-initializers', language: ['c', 'cpp'])
+# Before Meson 1.8, a subproject gets its parent's language standard and not its own.
+if meson.is_subproject() and get_option('cpp_std') != 'c++20'
+  add_project_arguments('-std=c++20', language: 'cpp')
+endif
 strict = ['-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
 
 config = configuration_data()

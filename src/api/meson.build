@@ -20,8 +20,10 @@ libvitrine = both_libraries(
 install_headers(api_headers, subdir: 'vitrine')
 
 vitrine = declare_dependency(
-  link_with: libvitrine.get_shared_lib(),
+  link_with: get_option('default_library') == 'static' ? libvitrine.get_static_lib() : libvitrine.get_shared_lib(),
   dependencies: vulkan_headers,
   include_directories: include_directories('../../include'),
 )
 meson.override_dependency('vitrine', vitrine)
+
+subdir('package')

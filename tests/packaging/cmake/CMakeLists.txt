@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.16)
+project(kiosk C)
+
+find_package(vitrine 0.1 REQUIRED)
+find_package(Vulkan REQUIRED)
+add_executable(kiosk kiosk.c)
+target_link_libraries(kiosk PRIVATE vitrine::vitrine Vulkan::Vulkan)
