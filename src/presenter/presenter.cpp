@@ -34,12 +34,27 @@ UniqueSemaphore Presenter::make_semaphore() const {
     return {device_.gpu, device_.allocator, device_.gpu.vk.CreateSemaphore, info, "vkCreateSemaphore"};
 }
 
+void Presenter::wait_for_frames() const {
+    const Gpu& gpu = device_.gpu;
+    for (const Slot& slot : slots_) {
+        if (slot.submitted) gpu.vk.WaitForFences(gpu.device, 1, &slot.done.get(), VK_TRUE, UINT64_MAX);
+    }
+}
+
 void Presenter::drop_swapchain() {
     if (swapchain_ == VK_NULL_HANDLE) return;
-    queue_.wait_idle();
+    const Gpu& gpu = device_.gpu;
+    if (options_.idles_queue) queue_.wait_idle();
+    wait_for_frames();
+    for (Slot& slot : slots_) slot.view = {};
+    // This waits for the presents, which use the slots' semaphores.
+    VITRINE_ON_TOP(gpu.device, vkDestroySwapchainKHR)(gpu.device, std::exchange(swapchain_, VK_NULL_HANDLE), nullptr);
     slots_.clear();
-    VITRINE_ON_TOP(device_.gpu.device, vkDestroySwapchainKHR)
-    (device_.gpu.device, std::exchange(swapchain_, VK_NULL_HANDLE), nullptr);
+}
+
+void Presenter::open_output() {
+    if (options_.surface == VK_NULL_HANDLE && !output_)
+        output_.emplace(device_.instance, options_.title, options_.extent);
 }
 
 void Presenter::make_slot(VkImage image) {
@@ -100,7 +115,7 @@ VkResult Presenter::begin(Time deadline, Frame& frame) {
         } catch (const Failure& failure) {
             const bool may_pass =
                 failure.result() == VK_ERROR_SURFACE_LOST_KHR || failure.result() == VK_ERROR_INITIALIZATION_FAILED;
-            if (!may_pass || options_.surface != VK_NULL_HANDLE) throw;
+            if (!may_pass || !options_.reopens || options_.surface != VK_NULL_HANDLE) throw;
             if (!std::exchange(told_of_trouble_, true))
                 device_.log().error("waiting for an output: %s", failure.what());
             drop_swapchain();
@@ -112,8 +127,7 @@ VkResult Presenter::begin(Time deadline, Frame& frame) {
 }
 
 VkResult Presenter::try_begin(Time deadline, Frame& frame) {
-    if (options_.surface == VK_NULL_HANDLE && !output_)
-        output_.emplace(device_.instance, options_.title, options_.extent);
+    open_output();
     const OwnWindow::State window = output_ ? output_->poll() : OwnWindow::State{false, options_.extent};
     if (window.closed) return VK_ERROR_SURFACE_LOST_KHR;
     if (swapchain_ == VK_NULL_HANDLE || stale_ || window.extent != wanted_) recreate(window.extent);

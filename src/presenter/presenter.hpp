@@ -17,6 +17,8 @@ public:
         VkFormat format = VK_FORMAT_B8G8R8A8_SRGB;
         VkImageUsageFlags usage = 0;  ///< Beyond colour attachment and transfer destination.
         VkPresentModeKHR mode = VK_PRESENT_MODE_FIFO_KHR;
+        bool reopens = true;      ///< False to have the loss of its own output thrown.
+        bool idles_queue = true;  ///< False to use the queue only in `begin` and `end`, and wait for its own work.
     };
 
     struct Frame {
@@ -37,11 +39,16 @@ public:
     Presenter(const Presenter&) = delete;
     Presenter& operator=(const Presenter&) = delete;
 
+    /// Opens its own output, which `begin` would otherwise do. Throws if there is nothing to show on.
+    void open_output();
+
     /// VK_TIMEOUT at `deadline`, for lack of an image or of an output. VK_ERROR_SURFACE_LOST_KHR once the
     /// user has closed the window, or a given surface is lost.
     VkResult begin(Time deadline, Frame& frame);
     /// No damage means all of the image.
     void end(std::span<const VkRectLayerKHR> damage);
+    /// Blocks until the commands of every ended frame have run. It does not use the queue.
+    void wait_for_frames() const;
 
     /// Null while there is none.
     [[nodiscard]] VkSwapchainKHR swapchain() const { return swapchain_; }
