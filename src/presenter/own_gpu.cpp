@@ -20,17 +20,22 @@ OwnInstance::~OwnInstance() {
 }
 
 std::vector<VkPhysicalDevice> OwnInstance::physical_devices() const {
+    std::vector<VkPhysicalDevice> devices = ranked_physical_devices(get().vk, handle_);
+    get().adopt_physical_devices(devices);
+    return devices;
+}
+
+std::vector<VkPhysicalDevice> ranked_physical_devices(const InstanceCalls& vk, VkInstance instance) {
     std::uint32_t count = 64;
     std::vector<VkPhysicalDevice> devices(count);
-    check(VITRINE_ON_TOP(handle_, vkEnumeratePhysicalDevices)(handle_, &count, devices.data()),
-          "vkEnumeratePhysicalDevices");
+    check(vk.EnumeratePhysicalDevices(instance, &count, devices.data()), "vkEnumeratePhysicalDevices");
     if (count == 0) fail(VK_ERROR_INITIALIZATION_FAILED, "there is no Vulkan device; install a driver, such as Mesa's");
     devices.resize(count);
-    std::ranges::stable_sort(devices, {}, [this](VkPhysicalDevice device) {
+    std::ranges::stable_sort(devices, {}, [&](VkPhysicalDevice device) {
         constexpr std::array order{VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU, VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU,
                                    VK_PHYSICAL_DEVICE_TYPE_VIRTUAL_GPU};
         VkPhysicalDeviceProperties properties{};
-        get().vk.GetPhysicalDeviceProperties(device, &properties);
+        vk.GetPhysicalDeviceProperties(device, &properties);
         return std::ranges::find(order, properties.deviceType) - order.begin();
     });
     return devices;

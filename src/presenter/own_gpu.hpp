@@ -4,6 +4,9 @@
 
 namespace vitrine {
 
+/// The best first: discrete, integrated, virtual, software. Throws if there is none.
+std::vector<VkPhysicalDevice> ranked_physical_devices(const InstanceCalls& vk, VkInstance instance);
+
 /// A Vulkan instance with Vitrine on top, for a program that brings none.
 class OwnInstance {
 public:
@@ -14,7 +17,7 @@ public:
     OwnInstance& operator=(const OwnInstance&) = delete;
 
     [[nodiscard]] Instance& get() const { return Instance::of(handle_); }
-    /// The best first: discrete, integrated, virtual, software. Throws if there is none.
+    /// Ranked, and known to Vitrine from then on.
     [[nodiscard]] std::vector<VkPhysicalDevice> physical_devices() const;
 
 private:
