@@ -78,7 +78,7 @@ void Presenter::make_slot(VkImage image) {
 
 void Presenter::recreate(Extent wanted) {
     Surface& target = *device_.instance.surfaces.find(surface());
-    const SurfaceOffer offer(target, device_.gpu.physical);
+    const SurfaceOffer offer(target, device_.gpu);
     const Extent extent = offer.window().extent.value_or(
         Extent{std::min(wanted.width, offer.max_extent().width), std::min(wanted.height, offer.max_extent().height)});
     if (wanted.empty() && !offer.window().extent)

@@ -42,6 +42,9 @@ const char* name_of(PresentMode mode) {
 SurfaceOffer::SurfaceOffer(Surface& surface, VkPhysicalDevice physical)
     : vk_(surface.instance.vk), physical_(physical), window_(surface.capabilities()), driver_(vk_, physical) {}
 
+SurfaceOffer::SurfaceOffer(Surface& surface, const Gpu& gpu)
+    : vk_(surface.instance.vk), physical_(gpu.physical), window_(surface.capabilities()), driver_(gpu.can) {}
+
 VkFormatFeatureFlags SurfaceOffer::features_of(VkFormat format, bool linear) const {
     VkFormatProperties properties{};
     vk_.GetPhysicalDeviceFormatProperties(physical_, format, &properties);

@@ -15,6 +15,8 @@ const char* name_of(PresentMode mode);
 class SurfaceOffer {
 public:
     SurfaceOffer(Surface& surface, VkPhysicalDevice physical);
+    /// For a device that exists, which may be able to do less than its physical device.
+    SurfaceOffer(Surface& surface, const Gpu& gpu);
 
     [[nodiscard]] const Capabilities& window() const { return window_; }
     /// For one present mode, or for a swapchain that names none of the shared ones.

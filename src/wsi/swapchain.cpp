@@ -33,7 +33,7 @@ ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swa
 VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
                                  const VkAllocationCallbacks* callbacks, Sharing sharing) {
     if (Swapchain* old = device.swapchains.find(info.oldSwapchain)) old->retire();
-    const SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu.physical));
+    const SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu));
 
     const Allocator allocator = device.allocator.child(callbacks);
     Owned<Swapchain> swapchain = make<Swapchain>(allocator, device, surface, info, plan, allocator, sharing);
