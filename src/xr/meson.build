@@ -7,3 +7,7 @@ if openxr.found()
   core_dependencies += openxr_headers
 endif
 xr_runtime = get_option('xr_runtime').require(openxr.found(), error_message: 'the runtime needs the xr option').allowed()
+if xr_runtime
+  subdir('runtime')
+  subdir('vitrine')
+endif
