@@ -56,6 +56,7 @@ subdir('platform')
 subdir('programs')
 subdir('scheduler')
 subdir('units')
+subdir('xr')
 subdir('measure')
 foreach name, program : test_programs
   executable(name, program['sources'], dependencies: [fixture, program.get('dependencies', [])], override_options: program.get('options', quick_build))

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "xr/drawing.hpp"
+
+namespace vitrine::test {
+
+inline constexpr XrPosef identity_pose{{0, 0, 0, 1}, {}};
+inline constexpr auto stereo = XR_VIEW_CONFIGURATION_TYPE_PRIMARY_STEREO;
+
+/// An XrInstance of the built runtime, through Khronos's loader, that sees only `server`.
+class XrClient {
+public:
+    XrClient(const Server& server, const char* extension, Environment settings = {});
+    ~XrClient() { xrDestroyInstance(instance); }
+    XrClient(const XrClient&) = delete;
+    XrClient& operator=(const XrClient&) = delete;
+
+    [[nodiscard]] PFN_xrVoidFunction command(const char* name) const;
+    XrResult create_session(const XrGraphicsBindingVulkanKHR& binding);
+    XrResult begin(XrViewConfigurationType type = stereo) const;
+    /// The states that the session has entered since the last call.
+    [[nodiscard]] std::vector<XrSessionState> states() const;
+    [[nodiscard]] XrSpace space(XrReferenceSpaceType type, XrPosef pose = identity_pose) const;
+    [[nodiscard]] XrPath path(const char* text) const;
+
+    XrResult wait_frame() { return xrWaitFrame(session, nullptr, &frame_state); }
+    XrResult end_frame(const std::vector<const XrCompositionLayerProjection*>& layers = {}) const;
+    /// Waits, begins and ends. Returns the last result.
+    XrResult frame(const std::vector<const XrCompositionLayerProjection*>& layers = {});
+
+    XrInstance instance = XR_NULL_HANDLE;
+    XrSystemId system = XR_NULL_SYSTEM_ID;
+    XrSession session = XR_NULL_HANDLE;
+    XrFrameState frame_state{XR_TYPE_FRAME_STATE};
+
+private:
+    std::list<ScopedVariable> variables_;
+};
+#define XR_CALL(client, name) reinterpret_cast<PFN_##name>((client).command(#name))
+
+/// A session by XR_KHR_vulkan_enable. It fails a test that leaves a message from Vulkan's validation layer.
+class XrProgram : public XrClient {
+public:
+    explicit XrProgram(const Server& server, Environment settings = {});
+    ~XrProgram();
+
+    /// A swapchain with a picture in each layer of its released image.
+    XrSwapchain swapchain_of(const std::vector<Picture>& pictures);
+    void redraw(XrSwapchain swapchain, const std::vector<Picture>& pictures);
+
+    Client vulkan{{.door = Client::Door::none}};
+};
+
+/// A projection layer that shows array layer 0 in view 0, and so on.
+struct Projection {
+    Projection(const XrClient& client, XrSwapchain swapchain, XrRect2Di rect, std::uint32_t view_count = 2);
+    Projection(const Projection&) = delete;
+    Projection& operator=(const Projection&) = delete;
+
+    std::array<XrCompositionLayerProjectionView, 2> views{};
+    XrCompositionLayerProjection layer;
+};
+
+}  // namespace vitrine::test
