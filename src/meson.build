@@ -20,11 +20,17 @@ foreach name, extensions : {
 }
   instance_extensions += platforms[name] ? extensions : {}
 endforeach
+# A loader refuses instance extensions that are newer than it is, even when a manifest lists them, so a program
+# that enables all that it is offered would fail. The installed headers tell the loader's age.
+loader_is_new = cpp.get_define('VK_KHR_surface_maintenance1', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers) != ''
+config.set10('VITRINE_LAYER_HAS_KHR_MAINTENANCE', loader_is_new)
 as_cpp = []
 as_json = []
 foreach name, version : instance_extensions
   as_cpp += '{"@0@", @1@}'.format(name, version)
-  as_json += '{"name": "@0@", "spec_version": "@1@"}'.format(name, version)
+  if loader_is_new or name != 'VK_KHR_surface_maintenance1'
+    as_json += '{"name": "@0@", "spec_version": "@1@"}'.format(name, version)
+  endif
 endforeach
 config.set('VITRINE_INSTANCE_EXTENSIONS', ', '.join(as_cpp))
 
@@ -73,6 +79,7 @@ core_sources += files(
   'wsi/acquire.cpp',
   'wsi/commands.cpp',
   'wsi/device.cpp',
+  'wsi/device_chain.cpp',
   'wsi/display_commands.cpp',
   'wsi/event_fences.cpp',
   'wsi/extensions.cpp',

@@ -213,7 +213,11 @@ private:
     }
 
     [[nodiscard]] Mapping on_panel(const Style& style, Rect source, Rect target) const {
-        return {source, turn_rect(target, screen_extent(), target_.panel_turns), turns_of(style)};
+        target = turn_rect(target, screen_extent(), target_.panel_turns);
+        if (turns_of(style) != 0 || extent_of(source) != extent_of(target)) return {source, target, turns_of(style)};
+        // Not every driver crops a plane that reaches outside the screen.
+        const Rect seen = intersection(target, rect_of(extent_of(target_.mode)));
+        return {{source.x + seen.x - target.x, source.y + seen.y - target.y, seen.width, seen.height}, seen, 0};
     }
 
     [[nodiscard]] DrmFrame::Geometry geometry_of(const Style& style, const Mapping& mapping) const {

@@ -72,7 +72,8 @@ public:
         if (renders || layout_->format == PixelFormat::argb8888) result.formats.push_back(PixelFormat::argb8888);
         if (layout_->format != PixelFormat::argb8888) result.formats.push_back(layout_->format);
         if (layout_->depth == 32)
-            result.alpha = (renders ? result.alpha : 0) | VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+            result.alpha = (renders ? result.alpha : VkFlags{VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR}) |
+                           VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
         return result;
     }
 

@@ -7,7 +7,8 @@ BUILD_PACKAGES=(
     libxcb-render0-dev libx11-xcb-dev libxau-dev libdrm-dev libudev-dev libseat-dev libopenxr-dev
 )
 TEST_PACKAGES=(
-    libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libpng-dev xwayland python3
+    libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libpng-dev
+    xwayland python3 libopenxr-utils openxr-layer-corevalidation libvulkan-volk-dev
     mesa-vulkan-drivers vulkan-tools vulkan-validationlayers xvfb sway weston grim
 )
 export BUILD_PACKAGES TEST_PACKAGES

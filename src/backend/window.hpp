@@ -28,7 +28,8 @@ struct Capabilities {
     Extent max_extent{32767, 32767};
     std::vector<PixelFormat> formats;  ///< argb8888 is always among them.
     std::vector<VkColorSpaceKHR> color_spaces{VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
-    VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+    /// With INHERIT, the image's alpha reaches the native window, to mean whatever it means there.
+    VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR | VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR;
     VkSurfaceTransformFlagsKHR transforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
 
     bool relaxes = false;         ///< A late frame need not wait a whole further refresh.

@@ -112,7 +112,7 @@ UniqueMemory MemoryRequest::exportable(bool local, UniqueFd& dma_buf) {
     if (!memory) return {};
     const VkMemoryGetFdInfoKHR info{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr, memory.get(), handle_type};
     int fd = -1;
-    if (!accepted(gpu_.vk.GetMemoryFdKHR(gpu_.device, &info, &fd), "vkGetMemoryFdKHR")) return {};
+    if (!accepted(gpu_.vk.GetMemoryFdKHR(gpu_.device, &info, &fd), "vkGetMemoryFdKHR") || fd < 0) return {};
     dma_buf.reset(fd);
     fcntl(fd, F_SETFD, FD_CLOEXEC);
     return memory;

@@ -4,7 +4,7 @@ namespace vitrine {
 
 namespace {
 
-constexpr VkPipelineStageFlags all_commands = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+constexpr VkPipelineStageFlags every_stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
 
 template <class Body>
 VkCommandBuffer record(const Gpu& gpu, VkCommandPool pool, Body body) {
@@ -67,11 +67,11 @@ VkCommandBuffer record_give(const PresentableImage& image, VkCommandPool pool, s
                                                 image.copy_target(),
                                                 0,
                                                 VK_WHOLE_SIZE};
-            gpu.vk.CmdPipelineBarrier(commands, all_commands, all_commands, 0, 0, nullptr, 1, &release, 0, nullptr);
+            gpu.vk.CmdPipelineBarrier(commands, every_stage, every_stage, 0, 0, nullptr, 1, &release, 0, nullptr);
         } else {
             const VkMemoryBarrier to_host{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
                                           VK_ACCESS_HOST_READ_BIT};
-            gpu.vk.CmdPipelineBarrier(commands, all_commands, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &to_host, 0, nullptr, 0,
+            gpu.vk.CmdPipelineBarrier(commands, every_stage, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &to_host, 0, nullptr, 0,
                                       nullptr);
         }
     });

@@ -7,19 +7,24 @@
 
 namespace vitrine {
 
+std::span<const Command> all_commands() {
+    // The first instance builds this, so no later lookup can run out of memory.
+    static const std::vector<Command> commands = [] {
+        std::vector<Command> all;
+        for (const std::span<const Command> list :
+             {instance_commands(), device_commands(), queue_commands(), surface_commands(), surface_query_commands(),
+              swapchain_commands(), acquire_commands(), present_commands(), timing_commands(), object_commands(),
+              VITRINE_DRM != 0 ? display_commands() : std::span<const Command>()}) {
+            all.insert(all.end(), list.begin(), list.end());
+        }
+        return all;
+    }();
+    return commands;
+}
+
 const Command* find_command(const char* name) {
-    static const std::array lists {
-        instance_commands(), device_commands(), queue_commands(), surface_commands(), surface_query_commands(),
-            swapchain_commands(), acquire_commands(), present_commands(), timing_commands(), object_commands(),
-#if VITRINE_DRM
-            display_commands(),
-#endif
-    };
-    for (const std::span<const Command> list : lists) {
-        const auto found = std::ranges::find(list, std::string_view(name), &Command::name);
-        if (found != list.end()) return &*found;
-    }
-    return nullptr;
+    const auto found = std::ranges::find(all_commands(), std::string_view(name), &Command::name);
+    return found != all_commands().end() ? &*found : nullptr;
 }
 
 PFN_vkVoidFunction get_instance_proc_addr(VkInstance handle, const char* name) {

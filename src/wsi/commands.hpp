@@ -49,6 +49,7 @@ std::span<const Command> timing_commands();
 std::span<const Command> object_commands();
 std::span<const Command> display_commands();
 
+std::span<const Command> all_commands();
 /// Null if Vitrine has no such command.
 const Command* find_command(const char* name);
 

@@ -1,6 +1,7 @@
 #include "wsi/device.hpp"
 
 #include "wsi/commands.hpp"
+#include "wsi/device_chain.hpp"
 #include "wsi/extensions.hpp"
 
 namespace vitrine {
@@ -148,7 +149,10 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
     return guarded(instance.log(), [&] {
         Abilities abilities(instance.vk, physical);
         const std::vector<const char*> names = extensions_for_driver(instance, abilities, info);
+        const ChainWithout chain(info.pNext,
+                                 [&](VkStructureType type) { return is_feature_of_vitrine_alone(type, abilities); });
         VkDeviceCreateInfo changed = info;
+        changed.pNext = chain.get();
         changed.enabledExtensionCount = static_cast<std::uint32_t>(names.size());
         changed.ppEnabledExtensionNames = names.data();
         if (const VkResult result = maker.create(physical, &changed, callbacks, handle); result != VK_SUCCESS) {

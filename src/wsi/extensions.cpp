@@ -29,6 +29,22 @@ constexpr auto device_table = std::to_array<Extension>({
 #endif
 });
 
+struct Feature {
+    VkStructureType type;
+    const char* extension;
+};
+
+constexpr auto feature_table = std::to_array<Feature>({
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT, "VK_EXT_swapchain_maintenance1"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR, "VK_KHR_present_id"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR, "VK_KHR_present_wait"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR, "VK_KHR_present_id2"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR, "VK_KHR_present_wait2"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT,
+     "VK_EXT_present_mode_fifo_latest_ready"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT, "VK_EXT_present_timing"},
+});
+
 /// Each takes, or adds to, a surface, swapchain or display in a way that Vitrine does not implement.
 constexpr auto hidden_extensions = std::to_array<std::string_view>({
     "VK_AMD_display_native_hdr", "VK_EXT_full_screen_exclusive", "VK_EXT_image_compression_control_swapchain",
@@ -93,24 +109,19 @@ bool driver_shares_images(const Abilities& driver) {
 
 void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver) {
     for (auto* link = static_cast<VkBaseOutStructure*>(features.pNext); link != nullptr; link = link->pNext) {
-        switch (static_cast<int>(link->sType)) {
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT:
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR:
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR:
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR:
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR:
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT:
-                reinterpret_cast<OneFlag*>(link)->value = VK_TRUE;
-                break;
-            case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT: {
-                auto& timing = *reinterpret_cast<VkPhysicalDevicePresentTimingFeaturesEXT*>(link);
-                timing.presentTiming = meets(driver, Needs::calibrated_timestamps) ? VK_TRUE : VK_FALSE;
-                timing.presentAtAbsoluteTime = timing.presentAtRelativeTime = timing.presentTiming;
-                break;
-            }
-            default: break;
+        if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT) {
+            auto& timing = *reinterpret_cast<VkPhysicalDevicePresentTimingFeaturesEXT*>(link);
+            timing.presentTiming = meets(driver, Needs::calibrated_timestamps) ? VK_TRUE : VK_FALSE;
+            timing.presentAtAbsoluteTime = timing.presentAtRelativeTime = timing.presentTiming;
+        } else if (std::ranges::count(feature_table, link->sType, &Feature::type) > 0) {
+            reinterpret_cast<OneFlag*>(link)->value = VK_TRUE;
         }
     }
+}
+
+bool is_feature_of_vitrine_alone(VkStructureType type, const Abilities& driver) {
+    const auto* feature = std::ranges::find(feature_table, type, &Feature::type);
+    return feature != feature_table.end() && !driver.has(feature->extension);
 }
 
 }  // namespace vitrine

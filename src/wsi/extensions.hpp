@@ -29,5 +29,7 @@ bool driver_shares_images(const Abilities& driver);
 
 /// Fills in the features of Vitrine's extensions.
 void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver);
+/// A driver may know such a struct without having its extension, and then refuses a device that enables it.
+bool is_feature_of_vitrine_alone(VkStructureType type, const Abilities& driver);
 
 }  // namespace vitrine

@@ -13,7 +13,15 @@ HandleTable<Instance>& Instance::table() {
 }
 
 Instance::Instance(const Below& below, VkInstance handle, const Allocator& allocator)
-    : door(below), handle(handle), vk(below.get_proc, handle), allocator(allocator) {}
+    : door(below), handle(handle), vk(below.get_proc, handle), allocator(allocator) {
+    for (const Command& command : all_commands())
+        replaced_.emplace_back(command.name, below.get_proc(handle, command.name));
+}
+
+PFN_vkVoidFunction Instance::below(const char* name) const {
+    const auto found = std::ranges::find_if(replaced_, [&](const auto& entry) { return entry.first == name; });
+    return found != replaced_.end() ? found->second : door.get_proc(handle, name);
+}
 
 Instance& Instance::adopt(const Below& below, VkInstance handle, const Allocator& allocator) {
     Owned<Instance> owned = make<Instance>(allocator, below, handle, allocator);
@@ -121,7 +129,14 @@ VkResult VKAPI_CALL enumerate_device_extensions(VkPhysicalDevice physical, const
         return instance.vk.EnumerateDeviceExtensionProperties(physical, layer, count, extensions);
     }
     return guarded(instance.log(), [&] {
-        return enumerate(offered_device_extensions(Abilities(instance.vk, physical)), count, extensions);
+        std::vector<VkExtensionProperties> offered = offered_device_extensions(Abilities(instance.vk, physical));
+        // It depends on an instance extension that the layer cannot offer through an old loader.
+        if (instance.door.takes_any_extension && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
+            std::erase_if(offered, [](const auto& each) {
+                return std::string_view(each.extensionName) == "VK_KHR_swapchain_maintenance1";
+            });
+        }
+        return enumerate(offered, count, extensions);
     });
 }
 

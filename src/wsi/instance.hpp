@@ -55,7 +55,7 @@ public:
 
     void adopt_physical_devices(std::span<const VkPhysicalDevice> devices);
 
-    [[nodiscard]] PFN_vkVoidFunction below(const char* name) const { return door.get_proc(handle, name); }
+    [[nodiscard]] PFN_vkVoidFunction below(const char* name) const;
     [[nodiscard]] const Log& log() const { return context.log; }
     /// Opens the display devices on first use.
     Displays& displays();
@@ -71,6 +71,9 @@ public:
     Owned<Instance> self;
 
 private:
+    /// Once an instance exists, the loader answers the last layer with the top of the chain, which would lead
+    /// back here. So what lies below each command of Vitrine's is noted while the instance is being made.
+    std::vector<std::pair<std::string_view, PFN_vkVoidFunction>> replaced_;
     std::mutex displays_mutex_;
     std::unique_ptr<Displays> displays_;
 };

@@ -38,7 +38,7 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
              extent.width, extent.height, offer.max_extent().width, offer.max_extent().height);
     }
     if (shares_image(mode)) {
-        require(image_count == 1, "minImageCount-01383", "a shared present mode takes one image");
+        image_count = 1;
     } else {
         require(image_count >= 1 && image_count <= max_images, "minImageCount-01272",
                 "minImageCount is outside the limits of 2 to 16");

@@ -1,5 +1,7 @@
 // The built layer, with the validation layer above it, and the handles that must not reach the driver.
 
+#include <sys/mman.h>
+
 #include "harness/fixture.hpp"
 
 namespace vitrine::test {
@@ -37,6 +39,20 @@ TEST_P(Layer, DrawsAndRecreatesWithValidationAboveSilent) {
                        .old = swapchain->handle});
     for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain->show(pattern(extent, 2)), VK_SUCCESS);
     EXPECT_EQ(shows(pattern(extent, 2)), "");
+}
+
+/// With nothing between it and the loader's end of the chain.
+class LastLayer : public OnServer {
+protected:
+    Client::Options client_options() override { return {.door = Client::Door::layer, .validate = false}; }
+};
+ON_SETUPS(LastLayer, setup.server == "headless" && setup.transport == "shared");
+
+TEST_P(LastLayer, ReachesTheDriverForCommandsThatItWraps) {
+    std::uint32_t count = 1;
+    VkPhysicalDeviceGroupProperties group{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_GROUP_PROPERTIES};
+    EXPECT_EQ(CALL(*client, vkEnumeratePhysicalDeviceGroups)(client->instance, &count, &group), VK_SUCCESS);
+    EXPECT_EQ(group.physicalDevices[0], client->physical);
 }
 
 class Handles : public Layer {
@@ -95,6 +111,35 @@ TEST_P(Handles, OfADeviceGroupPresentLocally) {
                                 VkSurfaceKHR{*surface})
                   .size(),
               1U);
+}
+
+TEST_P(Handles, OfADeviceComeWithFeaturesThatTheDriverLacksAndAChainThatIsReadOnly) {
+    struct Features {
+        VkPhysicalDevicePrivateDataFeatures drivers;
+        VkPhysicalDevicePresentIdFeaturesKHR id;
+        VkPhysicalDevicePresentWaitFeaturesKHR wait;
+    };
+    // The chain ends where readable memory does.
+    const auto page = static_cast<std::size_t>(getpagesize());
+    auto* pages =
+        static_cast<std::byte*>(mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    auto& features = *new (pages + page - sizeof(Features)) Features;
+    features = {{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRIVATE_DATA_FEATURES, &features.id},
+                {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR, &features.wait},
+                {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR}};
+    VkPhysicalDeviceFeatures2 all{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &features};
+    CALL(*client, vkGetPhysicalDeviceFeatures2)(client->physical, &all);
+    EXPECT_TRUE(features.drivers.privateData && features.id.presentId && features.wait.presentWait);
+    mprotect(pages, page, PROT_READ);
+    mprotect(pages + page, page, PROT_NONE);
+
+    Client second({.extensions = {"VK_KHR_present_id", "VK_KHR_present_wait"}, .features = &all});
+    const VkPrivateDataSlotCreateInfo info{VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO};
+    VkPrivateDataSlot slot = VK_NULL_HANDLE;
+    EXPECT_EQ(CALL(second, vkCreatePrivateDataSlot)(second.device, &info, nullptr, &slot), VK_SUCCESS);
+    CALL(second, vkDestroyPrivateDataSlot)(second.device, slot, nullptr);
+    EXPECT_EQ(second.complaints(), "");
+    munmap(pages, 2 * page);
 }
 
 TEST_P(Handles, ComeFromTheProgramsAllocator) {

@@ -165,7 +165,8 @@ TEST_P(SharedImage, ShowsOnDemandOrContinuously) {
     for (const VkPresentModeKHR mode :
          {VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR, VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR}) {
         ASSERT_TRUE(offers(mode));
-        const auto swapchain = chain({.images = 1, .mode = mode});
+        const auto swapchain =
+            chain({.images = mode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ? 1U : 2U, .mode = mode});
         ASSERT_EQ(swapchain->images.size(), 1U);
         ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
         EXPECT_EQ(shows(pattern(extent, 1)), "");

@@ -61,7 +61,8 @@ TEST_P(Misuse, OfCreationNamesTheRuleAndAValidRequestThenWorks) {
     expect_refusal(attempt({{UINT32_MAX, UINT32_MAX}}), "4294967295x4294967295 is over the limit");
     expect_refusal(attempt({extent, 10000}), "minImageCount-01272");
     expect_refusal(attempt({.extent = extent, .format = VK_FORMAT_D16_UNORM}), "imageFormat-01273");
-    expect_refusal(attempt({.extent = extent, .alpha = VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR}), "compositeAlpha-01280");
+    expect_refusal(attempt({.extent = extent, .alpha = VK_COMPOSITE_ALPHA_POST_MULTIPLIED_BIT_KHR}),
+                   "compositeAlpha-01280");
     EXPECT_EQ(chain()->show(pattern(extent, 4)), VK_SUCCESS);
     EXPECT_EQ(shows(pattern(extent, 4)), "");
 }

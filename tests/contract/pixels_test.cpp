@@ -68,6 +68,11 @@ TEST_P(Pixels, AreRightInEveryListedFormat) {
     EXPECT_THAT(listed, testing::IsSupersetOf({VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB}));
 }
 
+TEST_P(Pixels, AreShownWithInheritedAlpha) {
+    EXPECT_EQ(chain({.alpha = VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR})->show(pattern(extent, 8)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 8)), "");
+}
+
 TEST_P(Pixels, AreTurnedBackFromEachPreTransform) {
     const VkFlags supported = client->capabilities(*surface).supportedTransforms;
     for (int turns = 0; turns < 4; ++turns) {

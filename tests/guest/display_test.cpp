@@ -96,12 +96,7 @@ TEST_F(AnyDisplay, GoesOnUnseenWhileItsPowerIsOffAndSignalsRefreshes) {
         for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain.show(pattern(size, state)), VK_SUCCESS);
         const VkDisplayPowerInfoEXT power{VK_STRUCTURE_TYPE_DISPLAY_POWER_INFO_EXT, nullptr, state};
         ASSERT_EQ(CALL(*client, vkDisplayPowerControlEXT)(client->device, display, &power), VK_SUCCESS);
-        const std::string card =
-            card_with_driver("vkms").empty()
-                ? (card_with_driver("virtio").empty() ? card_with_driver("bochs") : card_with_driver("virtio"))
-                : card_with_driver("vkms");
-        EXPECT_THAT(read_file("/sys/kernel/debug/dri/" + card.substr(13) + "/state"),
-                    HasSubstr(state == VK_DISPLAY_POWER_STATE_ON_EXT ? "\tactive=1" : "\tactive=0"));
+        EXPECT_THAT(kernel_state(), HasSubstr(state == VK_DISPLAY_POWER_STATE_ON_EXT ? "\tactive=1" : "\tactive=0"));
     }
     EXPECT_EQ(screen_shows(pattern(size, VK_DISPLAY_POWER_STATE_ON_EXT)), "");
 

@@ -48,6 +48,11 @@ protected:
         std::ofstream("/sys/class/drm/card0/uevent") << "change";
     }
 
+    /// The kernel's own account of every plane and CRTC.
+    static std::string kernel_state() {
+        return read_file("/sys/kernel/debug/dri/0/state") + read_file("/sys/kernel/debug/dri/1/state");
+    }
+
     static UniqueFd open_card() { return UniqueFd(open("/dev/dri/card0", O_RDWR | O_CLOEXEC)); }
 
     static constexpr Extent size{320, 200};

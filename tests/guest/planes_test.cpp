@@ -48,8 +48,7 @@ TEST_F(Vkms, TurnsByThePlaneWhereItCan) {
     Chain swapchain(*client, surface, {size, 2});
     ASSERT_EQ(swapchain.show(pattern(size, 1)), VK_SUCCESS);
     EXPECT_EQ(screen_shows(pattern(size, 1).turned_clockwise(2)), "");
-    EXPECT_THAT(read_file("/sys/kernel/debug/dri/" + card_with_driver("vkms").substr(13) + "/state"),
-                HasSubstr("rotation=4"));
+    EXPECT_THAT(kernel_state(), HasSubstr("rotation=4"));
 }
 
 TEST_F(Vkms, AnOverlayLiesWhereItIsPutAndBlendsOverThePrimaryOrOverBlack) {

@@ -133,16 +133,14 @@ TEST_F(Session, DrivesADisplayThroughTheProgramsMasterFdOrALease) {
     }
 }
 
-TEST_F(Session, ShowsUnmodifiedVkcubeAndGivesTheConsoleBackWhenItIsKilled) {
-    Process cube({build_path("src/cli/vitrine"), "run", "--log", "info", "--", "vkcube", "--wsi", "display"});
-    // vkcube clears to 20% grey and draws its cube in the middle.
-    EXPECT_TRUE(eventually([&] {
-        const Picture screen = screendump();
-        return (screen.at(5, 100) & 0xffffff) == 0x333333 && screen.at(320, 240) != screen.at(5, 100);
-    })) << cube.output();
-    EXPECT_THAT(cube.output(), HasSubstr("platform drm"));
-    cube.signal(SIGKILL);
-    cube.wait();
+// Debian 13's vkcube cannot stand here: with --wsi display it passes the loader a null physical device.
+TEST_F(Session, ShowsUnmodifiedVkmarkAndGivesTheConsoleBackWhenItIsKilled) {
+    Process program({build_path("src/cli/vitrine"), "run", "--log", "info", "--", "vkmark", "--winsys", "display", "-b",
+                     "clear:color=1,0,1,1:duration=600"});
+    EXPECT_EQ(screen_shows(Picture({640, 480}, 0xffff00ff)), "") << program.output();
+    EXPECT_THAT(program.output(), HasSubstr("platform drm"));
+    program.signal(SIGKILL);
+    program.wait();
     EXPECT_TRUE(eventually([] { return (screendump().at(5, 100) & 0xffffff) == 0; }));
 }
 

@@ -8,6 +8,7 @@
 
 #include "drm/drm_buffer.hpp"
 #include "drm/drm_commit.hpp"
+#include "harness/test_driver.hpp"
 
 namespace vitrine::test {
 
@@ -104,14 +105,27 @@ Picture write_back(int master_fd) {
     const DrmCanvas canvas(fd, extent_of(crtc->mode), fourcc("XR24"));
 
     int done = -1;
+    // vkms cannot drive both connectors at once, so the display's steps aside for one frame.
+    const DrmObject display(fd, resources->connectors[0], DRM_MODE_OBJECT_CONNECTOR);
     DrmCommit attach;
+    attach.set(display, "CRTC_ID", 0);
+    // It also writes each row where the topmost plane read it from, so an upright, clear plane goes on top.
+    const Unique<drmModePlaneRes, drmModeFreePlaneResources> planes(drmModeGetPlaneResources(fd));
+    const DrmObject top(fd, planes->planes[planes->count_planes - 1], DRM_MODE_OBJECT_PLANE);
+    const DrmCanvas clear(fd, {16, 16}, fourcc("AR24"));
+    attach.set(top, "FB_ID", clear.framebuffer->id());
+    attach.set(top, "CRTC_ID", crtc->crtc_id);
+    for (const char* name : {"SRC_W", "SRC_H", "CRTC_W", "CRTC_H"}) attach.set(top, name, *name == 'S' ? 16 << 16 : 16);
     attach.set(writeback, "CRTC_ID", crtc->crtc_id);
     attach.set(writeback, "WRITEBACK_FB_ID", canvas.framebuffer->id());
     attach.set(writeback, "WRITEBACK_OUT_FENCE_PTR", reinterpret_cast<std::uintptr_t>(&done));
     if (attach.submit(fd, DRM_MODE_ATOMIC_ALLOW_MODESET) != 0) return {};
     poll_one(UniqueFd(done).get(), POLLIN, Clock::now() + scaled(1s));
     DrmCommit detach;
+    detach.set(top, "FB_ID", 0);
+    detach.set(top, "CRTC_ID", 0);
     detach.set(writeback, "CRTC_ID", 0);
+    detach.set(display, "CRTC_ID", crtc->crtc_id);
     if (detach.submit(fd, DRM_MODE_ATOMIC_ALLOW_MODESET) != 0) return {};
 
     Picture picture(canvas.pixels.extent);
@@ -127,6 +141,7 @@ Picture kms_screenshot() {
 }
 
 VkDisplaySurfaceCreateInfoKHR whole_display(Client& client, Extent extent, std::size_t display) {
+    const TestDriver::Aside aside;
     const VkDisplayPropertiesKHR properties =
         list_of<VkDisplayPropertiesKHR>(CALL(client, vkGetPhysicalDeviceDisplayPropertiesKHR), client.physical)
             .at(display);

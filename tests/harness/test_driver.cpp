@@ -1,5 +1,6 @@
 #include "harness/test_driver.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 #include <vulkan/vulkan.h>
 
@@ -12,6 +13,7 @@
 #include <thread>
 #include <vector>
 
+#include "drm/drm_buffer.hpp"
 #include "image/driver.hpp"
 
 namespace vitrine::test {
@@ -117,6 +119,27 @@ void VKAPI_CALL get_memory_types(VkPhysicalDevice physical, VkPhysicalDeviceMemo
 
 std::map<VkDeviceMemory, std::uint32_t> discrete_types;
 
+/// The guest's servers draw with llvmpipe, which can read only dma-bufs of their own display device. With
+/// TEST_GPU_MEMORY naming that device, exported memory comes from it, as it would from a GPU that they shared.
+UniqueFd memory_of_the_servers_gpu(VkDeviceSize size) {
+    const TestDriver::Aside aside;
+    const char* path = std::getenv("TEST_GPU_MEMORY");
+    const UniqueFd card(path != nullptr ? open(path, O_RDWR | O_CLOEXEC) : -1);
+    return card ? DumbMemory(card.get(), {{1024, static_cast<std::uint32_t>(size / 4096 + 1)}, 4096, 0}, 4)
+                      .export_dma_buf()
+                : UniqueFd();
+}
+
+/// lavapipe cannot export what it has imported. Vitrine asks for the fd right after it allocates.
+thread_local UniqueFd next_export;
+
+VkResult VKAPI_CALL export_memory(VkDevice device, const VkMemoryGetFdInfoKHR* info, int* fd) {
+    UniqueFd substitute = std::move(next_export);
+    OR_FAIL(GetMemoryFdKHR);
+    *fd = substitute.release();
+    return *fd >= 0 ? VK_SUCCESS : REAL(GetMemoryFdKHR)(device, info, fd);
+}
+
 VkResult VKAPI_CALL allocate_memory(VkDevice device, const VkMemoryAllocateInfo* info,
                                     const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
     OR_FAIL(AllocateMemory);
@@ -125,6 +148,13 @@ VkResult VKAPI_CALL allocate_memory(VkDevice device, const VkMemoryAllocateInfo*
     if (imports && TestDriver::refuses_imports) return VK_ERROR_INVALID_EXTERNAL_HANDLE;
     VkMemoryAllocateInfo changed = *info;
     if (TestDriver::discrete) changed.memoryTypeIndex = 0;
+    VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, nullptr,
+                                   VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT, -1};
+    if (find_in_chain<VkBaseInStructure>(info->pNext, VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO) != nullptr) {
+        next_export = memory_of_the_servers_gpu(info->allocationSize);
+        if (next_export) import.fd = dup(next_export.get());
+        if (next_export) changed.pNext = &import;
+    }
     const VkResult result =
         counted(REAL(AllocateMemory)(device, &changed, allocator, memory), TestDriver::live_memories);
     const TestDriver::Aside aside;
@@ -193,7 +223,7 @@ const std::map<std::string_view, Hook>& hooks() {
         FAILS(EndCommandBuffer),
         FAILS(QueueSubmit),
         FAILS(GetMemoryHostPointerPropertiesEXT),
-        FAILS(GetMemoryFdKHR),
+        HOOK(GetMemoryFdKHR, export_memory),
         FAILS(ImportFenceFdKHR),
         HOOK(AllocateMemory, allocate_memory),
         HOOK(CreateDevice, create_device),
@@ -225,9 +255,11 @@ const std::map<std::string_view, Hook>& hooks() {
                                                        real_family(info->queueFamilyIndex)};
                  return counted(REAL(CreateCommandPool)(device, &changed, rest...));
              }),
-        HOOK(GetDeviceQueue, [](VkDevice device, std::uint32_t family,
-                                auto... rest) { REAL(GetDeviceQueue)
-                                                (device, real_family(family), rest...); }),
+        HOOK(GetDeviceQueue,
+             [](VkDevice device, std::uint32_t family, auto... rest) {
+                 REAL(GetDeviceQueue)
+                 (device, real_family(family), rest...);
+             }),
         HOOK(GetBufferMemoryRequirements,
              [](VkDevice device, VkBuffer buffer, VkMemoryRequirements* needs) {
                  REAL(GetBufferMemoryRequirements)(device, buffer, needs);

@@ -1,6 +1,7 @@
 #include "measure/bench_frames.hpp"
 
 #include <cstring>
+#include <utility>
 
 namespace vitrine::test {
 
