@@ -1,5 +1,4 @@
 /* Presents one magenta frame of 24x12 to a headless surface, with every command from volk. */
-#define _POSIX_C_SOURCE 200809L
 #define VOLK_IMPLEMENTATION
 #include <volk.h>
 
