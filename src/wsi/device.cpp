@@ -161,6 +161,11 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
 
         const DeviceCalls vk(maker.get_proc, *handle);
         try {
+            // The loader passes a driver's device handle up unchanged, and one table cannot hold it twice.
+            if (find(*handle) != nullptr) {
+                fail(VK_ERROR_INITIALIZATION_FAILED,
+                     "the driver uses this same copy of Vitrine; a driver must link a private, static one");
+            }
             adopt(instance, {instance.vk, physical, std::move(abilities), *handle, vk, maker.set_loader_data},
                   maker.get_proc, instance.allocator.child(callbacks), info);
         } catch (...) {

@@ -114,5 +114,12 @@ TEST(Examples, TheKioskRunsOnTheDriverThoughBothEmbedVitrine) {
     EXPECT_EQ(await_quarters(*server), "");
 }
 
+TEST(Examples, ADriverThatSharesTheProgramsVitrineIsRefusedWithTheCause) {
+    const auto server = start_server("headless");
+    Process kiosk({build_path("examples/kiosk"), "1"}, on_driver("tests/library", server->environment()));
+    EXPECT_EQ(kiosk.wait(10s), 1);
+    EXPECT_THAT(kiosk.output(), HasSubstr("must link a private, static one"));
+}
+
 }  // namespace
 }  // namespace vitrine::test

@@ -2,6 +2,10 @@
 meson.get_compiler('c').has_header('volk.h', dependencies: vulkan_headers, required: true)
 executable('volk-client', 'volk_client.c', dependencies: [vitrine, dependency('dl')])
 
+# The example driver as it must not be linked, with the copy of Vitrine that programs use.
+shared_module('example_driver', driver_source, dependencies: driver_dependencies, link_with: libvitrine.get_shared_lib())
+import('fs').copyfile('../../examples/driver/example_driver.json')
+
 test_programs += {
   'library-tests': {
     'sources': files(
