@@ -80,7 +80,7 @@ VITRINE_API VkResult vitrine_swapchain_dispatch(VkDevice device, VkSwapchainKHR 
 typedef struct vitrine_swapchain_state {
     size_t size;
     VkResult status;
-    VkBool32 visible;      /* False once the platform has left frames unanswered for 100 ms. */
+    VkBool32 visible;      /* False if it is unmapped, or frames have gone unanswered for 100 ms. */
     const char* reason;    /* Why the status is not VK_SUCCESS; else empty. */
     const char* platform;  /* "wayland", "xcb", "drm" or "headless" */
     const char* transport; /* "dmabuf", "shared" or "copy" */

@@ -40,6 +40,7 @@ public:
         }
         // An event that has come is no older than the reply.
         if (extent_.empty()) resize({geometry->width, geometry->height});
+        if (!unmapped_) unmapped_ = attributes->map_state == XCB_MAP_STATE_UNMAPPED;
         root_ = geometry->root;
         layout_ = layout_of_visual(c_, attributes->visual);
         painter_.emplace(*link_, root_, layout_.value_or(XcbLayout{}));
@@ -55,6 +56,11 @@ public:
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
     [[nodiscard]] WindowIdentity identity() const override { return {link_.get(), window_}; }
+
+    [[nodiscard]] bool unmapped() const override {
+        const auto lock = link_->lock();
+        return unmapped_.value_or(false);
+    }
 
     Capabilities capabilities() override {
         Session session(*link_);
@@ -226,6 +232,8 @@ private:
                 return inbox().report(Lost{"the X window was destroyed"});
             if (event.response_type == XCB_CONFIGURE_NOTIFY) return resize({configure.width, configure.height});
             if (event.response_type == XCB_EXPOSE) exposed_ = true;
+            if (event.response_type == XCB_MAP_NOTIFY) unmapped_ = false;
+            if (event.response_type == XCB_UNMAP_NOTIFY) unmapped_ = true;
         }
         if (flights_) flights_->on_event(event);
     }
@@ -246,6 +254,7 @@ private:
     std::optional<XcbLayout> layout_;
     Extent extent_;
     bool exposed_ = false;
+    std::optional<bool> unmapped_;
     std::optional<DmaBufOffer> last_offer_;
     std::optional<XcbPainter> painter_;
     std::optional<XcbFlights> flights_;

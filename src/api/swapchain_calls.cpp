@@ -64,7 +64,8 @@ VkResult vitrine_swapchain_get_state(VkDevice device, VkSwapchainKHR swapchain, 
         require_sized(state, "vitrine_swapchain_state");
         const Pacer& pacer = own.scheduler().pacer();
         const FrameCounts& counts = own.history().counts();
-        const bool visible = !own.scheduler().failed() && !pacer.hidden(Clock::now());
+        const bool visible =
+            !own.scheduler().failed() && !pacer.hidden(Clock::now()) && !own.surface().window().unmapped();
         write_growable(state,
                        {0, own.report_acquire_status(), visible ? VK_TRUE : VK_FALSE, own.reason(),
                         own.surface().window().platform(),

@@ -99,6 +99,8 @@ public:
     [[nodiscard]] virtual const char* platform() const = 0;
 
     [[nodiscard]] virtual WindowIdentity identity() const { return {this, 0}; }
+    /// Whether it is off the screen although its frames are still answered. It does not wait.
+    [[nodiscard]] virtual bool unmapped() const { return false; }
 
     // Set-up. These may wait for a server, for `server_patience` at most, and throw `Failure`.
 

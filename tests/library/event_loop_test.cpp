@@ -226,9 +226,12 @@ TEST(Status, AChangeWakesTheLoopOnceAndHasAReason) {
     EXPECT_FALSE(view.state().visible);
 }
 
-TEST(Visibility, FollowsTheWindowAndTheFdGoesOnWhileItIsHidden) {
+class Visibility : public testing::TestWithParam<const char*> {};
+INSTANTIATE_TEST_SUITE_P(, Visibility, testing::Values("sway", "xvfb"), [](const auto& info) { return info.param; });
+
+TEST_P(Visibility, FollowsTheWindowAndTheFdGoesOnWhileItIsHidden) {
     Stage stage;
-    stage.open(shared_server("sway"), "shared");
+    stage.open(shared_server(GetParam()), "shared");
     const auto swapchain = stage.chain();
     const cpp::SwapchainView view = view_of(stage, *swapchain);
     auto draw = [&](std::uint64_t, std::uint64_t) { EXPECT_EQ(swapchain->frame(nullptr, 0), VK_SUCCESS); };
