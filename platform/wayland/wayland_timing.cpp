@@ -48,8 +48,9 @@ void WaylandTiming::presented(Serial serial, Duration stamp, Duration refresh) {
     // A stamp that is far from now, or a rate that no display has, is the compositor's mistake.
     const Time now = Clock::now();
     const Time time = std::clamp(Time(stamp - clock_offset()), now - 10s, now + 100ms);
-    if (refresh >= 1ms && refresh <= 100ms) refresh_ = refresh;
-    inbox_.report(Shown{serial, time, refresh_});
+    const bool plausible = refresh >= 1ms && refresh <= 100ms;
+    if (plausible) refresh_ = refresh;
+    inbox_.report(Shown{serial, time, plausible ? refresh : 0ns});
 }
 
 void WaylandTiming::request_reports(Serial serial) {

@@ -18,21 +18,21 @@ in_guest() {
 
 # What is left out does not depend on the platform, and takes minutes under emulation.
 contract_in_guest() {
-    in_guest "contract on $2 with $1" "$1" TEST_SETUPS="$2" "$tests/contract-tests" --gtest_filter="${3-*}:-Idle.*:RandomKill.*"
+    in_guest "contract on $2 with $1" "$1" TEST_SETUPS="$2" "${@:3}" "$tests/contract-tests" --gtest_filter='-Idle.*:RandomKill.*'
 }
 
 guest_tests() {
     in_guest "$2 with $1" "$1" "${@:3}" "$tests/guest-tests" --gtest_filter="$2"
 }
 
-contract_in_guest virtio kms/shared,kms/copy
+contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf
 contract_in_guest bochs kms/shared
 finish
 contract_in_guest vkms kms/shared,kms/dmabuf
-contract_in_guest virtio xorg/dmabuf
+contract_in_guest virtio xorg/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
 finish
-contract_in_guest virtio weston-drm/dmabuf
-contract_in_guest virtio sway-drm/dmabuf
+contract_in_guest virtio weston-drm/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
+contract_in_guest virtio sway-drm/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
 finish
 guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*' TEST_VALIDATION=1
 guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'

@@ -42,8 +42,9 @@ void enable_layer() {
     if (data.find(':') != std::string::npos)
         throw std::runtime_error("the Vulkan loader cannot search " + data + ", whose name has a colon");
     const char* before = std::getenv("XDG_DATA_DIRS");
-    setenv("XDG_DATA_DIRS",
-           (data + ":" + (before != nullptr && *before != '\0' ? before : "/usr/local/share:/usr/share")).c_str(), 1);
+    const std::string others = before != nullptr && *before != '\0' ? before : "/usr/local/share:/usr/share";
+    // Of two installs of Vitrine, some loaders take the first that they find and some the last.
+    setenv("XDG_DATA_DIRS", (data + ":" + others + ":" + data + "/.").c_str(), 1);
     setenv("VITRINE_ENABLE", "1", 1);
     unsetenv("VITRINE_DISABLE");
 }

@@ -13,6 +13,7 @@ ImageSet::ImageSet(ImageKind kind, const Options& options, const Log& log)
         if (options.deferred && options.known_refusals[static_cast<std::size_t>(recipe.route)]) continue;
         kind_.recipe = std::move(recipe);
         const char* refusal = create_all(options);
+        refusals_[static_cast<std::size_t>(kind_.recipe.route)] = refusal != nullptr;
         if (refusal == nullptr) return;
         entries_.clear();
         const RouteTraits& route = traits_of(kind_.recipe.route);

@@ -32,6 +32,8 @@ public:
     [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(entries_.size()); }
     Entry& operator[](std::uint32_t index) const { return *entries_[index]; }
 
+    /// The routes that were tried in vain.
+    [[nodiscard]] RouteSet refusals() const { return refusals_; }
     /// Whether the consumer's present offer would lead a new set to other images.
     [[nodiscard]] bool could_do_better() const;
 
@@ -42,6 +44,7 @@ private:
     ImageKind kind_;
     Transport transport_;
     Recipe first_choice_;
+    RouteSet refusals_;
     Vector<Owned<Entry>> entries_;
 };
 

@@ -3,6 +3,11 @@
 namespace vitrine {
 
 void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
+    if (const std::optional<Duration> period = shortest_refresh_; period && beat_ != Beat::none) {
+        // One frame of grace and a little more than the rate keep this clear of a real vblank's jitter.
+        const Duration step = *period * 31 / 32;
+        resumes_at_ = std::min(std::max(resumes_at_, slot - *period), slot) + step;
+    }
     last_slot_ = slot;
     if (!expects_callback) return;
     if (!awaits_callback()) silent_since_ = now;
@@ -17,7 +22,10 @@ void Pacer::frame_callback(Serial serial, Time time, Time now) {
 }
 
 void Pacer::shown(Time time, Duration refresh) {
-    if (refresh >= 100us && refresh <= 1s) refresh_ = refresh;
+    if (refresh >= 100us && refresh <= 1s) {
+        shortest_refresh_ = std::min(shortest_refresh_.value_or(refresh_), refresh);
+        refresh_ = refresh;
+    }
     if (beat_ != Beat::none) phase_ = time;
 }
 

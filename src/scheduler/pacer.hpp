@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "base/pacing.hpp"
 
 namespace vitrine {
@@ -15,7 +17,7 @@ public:
     /// A frame went out at `now` for the refresh at `slot`, and a callback was or was not asked for.
     void sent(Serial serial, Time slot, bool expects_callback, Time now);
     /// A frame's turn passed because the platform could not take it.
-    void skipped(Time now) { skipped_at_ = now; }
+    void skipped(Time now) { resumes_at_ = now + hidden_period(); }
     void frame_callback(Serial serial, Time time, Time now);
     void shown(Time time, Duration refresh);
 
@@ -25,8 +27,9 @@ public:
     [[nodiscard]] bool awaits_callback() const { return awaited_ != 0; }
     [[nodiscard]] Time hidden_from() const { return awaits_callback() ? silent_since_ + patience() : never; }
     [[nodiscard]] bool hidden(Time now) const { return now >= hidden_from(); }
-    /// After a skipped frame no callback is due, so the timer paces the next.
-    [[nodiscard]] Time resumes_at() const { return skipped_at_ + hidden_period(); }
+    /// Keeps FIFO to the refresh rate where callbacks do not: after a skipped frame, which gets none, and on a
+    /// server with no vblank, which sends each at once.
+    [[nodiscard]] Time resumes_at() const { return resumes_at_; }
     /// When the platform last became ready for a frame.
     [[nodiscard]] Time last_beat() const { return beat_ == Beat::none ? last_slot_ : last_callback_; }
 
@@ -48,7 +51,9 @@ private:
     Time silent_since_;
     Time last_callback_;
     Time last_slot_;
-    Time skipped_at_;
+    Time resumes_at_;
+    /// The shortest period that the platform has reported. With variable refresh, later ones may be longer.
+    std::optional<Duration> shortest_refresh_;
 };
 
 }  // namespace vitrine

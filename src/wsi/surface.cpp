@@ -129,6 +129,7 @@ void Surface::advance(const Lock& /*lock*/) noexcept {
 void Surface::attach(const Lock& /*lock*/, Swapchain& swapchain, std::optional<Extent> window_extent) {
     throw_if_lost();
     swapchains_.push_back(&swapchain);
+    refused_routes |= swapchain.images().refusals();
     if (const std::optional<Extent> extent = extent_ ? extent_ : window_extent) swapchain.resized(*extent);
 }
 

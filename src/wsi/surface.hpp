@@ -47,7 +47,7 @@ public:
     void take_screen(const Swapchain& swapchain);
 
     Instance& instance;
-    /// Routes that failed after deferred allocation had promised them. Guarded by the lock.
+    /// Routes that have failed here. Deferred allocation, which cannot try them, avoids them. Guarded by the lock.
     RouteSet refused_routes;
     Owned<Surface> self;
 

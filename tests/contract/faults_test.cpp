@@ -59,7 +59,7 @@ protected:
         live();
         const std::size_t fds = usage_of(getpid()).fds;
         const long objects = TestDriver::live_objects + TestDriver::live_memories;
-        const auto stride = static_cast<int>(scaled(1s) / 1s);
+        const auto stride = fault == Fault::heap ? static_cast<int>(scaled(1s) / 1s) : 1;
         for (int countdown = 0;; countdown += stride) {
             TestDriver::arm(fault, countdown);
             try {

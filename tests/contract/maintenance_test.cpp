@@ -9,6 +9,10 @@ class Maintenance : public OnServerUnvalidated {};
 ON_SETUPS(Maintenance, true);
 
 TEST_P(Maintenance, DeferredImagesGetMemoryOnlyWhenAcquired) {
+    // With dma-bufs, only an ordinary swapchain can find out which kind the consumer takes.
+    if (GetParam().transport == "dmabuf") {
+        ASSERT_EQ(chain()->frame(), VK_SUCCESS);
+    }
     const long before = TestDriver::live_memories;
     const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT});
     EXPECT_EQ(TestDriver::live_memories, before);

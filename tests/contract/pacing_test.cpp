@@ -14,7 +14,7 @@ namespace {
 
 /// No server here refreshes faster than 63 Hz, or in the guest, 75.
 Duration least_time_for(int frames) {
-    return frames * (std::getenv("GUEST_EXCHANGE_ON_HOST") != nullptr ? 13ms : 15ms);
+    return frames * (std::getenv("GUEST_EXCHANGE_ON_HOST") != nullptr ? 12ms : 15ms);
 }
 
 class Fifo : public OnServer {};
@@ -26,7 +26,7 @@ TEST_P(Fifo, RunsNoFasterThanTheRefreshEvenAfterAPause) {
         EXPECT_GE(time_of([&] {
                       for (int frame = 0; frame < 15; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
                   }),
-                  least_time_for(12));
+                  least_time_for(11));
         std::this_thread::sleep_for(100ms);
     }
 }

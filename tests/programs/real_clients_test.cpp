@@ -1,5 +1,6 @@
 // Unmodified programs under `vitrine run`, with the validation layer below.
 
+#include <filesystem>
 #include <set>
 
 #include "harness/fixture.hpp"
@@ -43,8 +44,10 @@ TEST(RealClients, VkcubeDrawsOnX11) {
 }
 
 TEST(RealClients, VkcubeDrawsOnWayland) {
-    // Newer versions have one program for every platform, and pick the one that answers.
-    expect_drawn("sway", {access("/usr/bin/vkcube-wayland", X_OK) == 0 ? "vkcube-wayland" : "vkcube"}, shows_cube);
+    // Newer versions have one program for every platform.
+    using Command = std::vector<std::string>;
+    const bool separate = access("/usr/bin/vkcube-wayland", X_OK) == 0;
+    expect_drawn("sway", separate ? Command{"vkcube-wayland"} : Command{"vkcube", "--wsi", "wayland"}, shows_cube);
 }
 
 TEST(RealClients, SdlDrawsOnXlibAndWayland) {
@@ -65,6 +68,17 @@ TEST(RealClients, VulkaninfoListsVitrinesExtensionsAndSurfaces) {
             EXPECT_NE(info.output().find(text), std::string::npos) << name << " lacks " << text;
         }
     }
+}
+
+TEST(RealClients, GetTheCommandsOwnLayerThoughAnotherIsInstalled) {
+    const TemporaryDirectory other;
+    std::filesystem::create_directories(other / "vulkan");
+    std::filesystem::copy(build_path("src/layer/vulkan/implicit_layer.d"), other / "vulkan/implicit_layer.d");
+    // The copy's manifest names a library that is not there.
+    Process cube =
+        run_on(shared_server("xvfb"), {"vkcube", "--c", "2"}, {{"XDG_DATA_DIRS", other.path() + ":/usr/share"}});
+    EXPECT_EQ(cube.wait(), 0);
+    EXPECT_THAT(cube.output(), HasSubstr("platform xcb"));
 }
 
 TEST(RealClients, TheLayerIsOffUnlessEnabled) {

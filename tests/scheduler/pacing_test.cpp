@@ -42,6 +42,12 @@ TEST_P(Fifo, KeepsOrderAndDoesNotBurstAfterAPause) {
     expect_each_frame_on_its_own_refresh(result);
 }
 
+TEST_P(Fifo, KeepsToTheRefreshRateOfAServerThatCallsBackAtOnce) {
+    Simulation run = simulation(3);
+    run.instant = true;
+    EXPECT_NEAR(static_cast<double>(run.run(300 * refresh).shown.size()), 306, 7);
+}
+
 TEST_P(Fifo, WaitsInAcquireAndNotInPresent) {
     const auto result = simulation(3).run(100 * refresh);
     EXPECT_EQ(result.longest_present, 0ms);

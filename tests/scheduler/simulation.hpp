@@ -25,6 +25,8 @@ public:
     /// How long the program draws each frame, by its number.
     std::function<Duration(Serial)> work = [](Serial) { return 2ms; };
     bool hidden = false;
+    /// It has no vblank, whatever it says, and shows each frame at once.
+    bool instant = false;
     /// How long after it has taken a frame the display says so.
     Duration callback_delay = 0ms;
 
@@ -87,7 +89,7 @@ private:
             if (order->report) owes_callback_ = true;
             if (hidden) {
                 take_screen();
-            } else if (scheduler_.config().pacing.beat == Beat::none || order->sync == Sync::tear) {
+            } else if (instant || scheduler_.config().pacing.beat == Beat::none || order->sync == Sync::tear) {
                 show(now_);
             }
         }
@@ -105,7 +107,7 @@ private:
         result_.shown.push_back(last_taken_);
         result_.shown_at.push_back(at);
         latencies_ += at - acquired_at_[last_taken_];
-        scheduler_.shown(last_taken_, at, {});
+        scheduler_.shown(last_taken_, at, refresh);
         if (callback_delay == 0ms) call_back();
     }
 
