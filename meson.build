@@ -15,7 +15,8 @@ add_project_arguments('-Wno-missing-field-initializers', language: ['c', 'cpp'])
 if meson.is_subproject() and get_option('cpp_std') != 'c++20'
   add_project_arguments('-std=c++20', language: 'cpp')
 endif
-strict = ['-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
+# The first lets loops ask to be vectorised, and brings no OpenMP runtime.
+strict = ['-fopenmp-simd', '-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
 
 config = configuration_data()
 config.set_quoted('VITRINE_VERSION', meson.project_version())

@@ -54,40 +54,107 @@ struct Axis {
     }
 };
 
+using Four = std::uint32_t __attribute__((vector_size(16)));
+
+/// Turns four rows of four pixels into four columns. `in_step` and `out_step` lead from one to the next.
+void transpose(const std::byte* in, std::int64_t in_step, std::byte* out, std::int64_t out_step) {
+    const auto row = [&](std::int64_t number) { return load<Four>(in + number * in_step); };
+    const Four a = __builtin_shufflevector(row(0), row(1), 0, 4, 1, 5);
+    const Four b = __builtin_shufflevector(row(0), row(1), 2, 6, 3, 7);
+    const Four c = __builtin_shufflevector(row(2), row(3), 0, 4, 1, 5);
+    const Four d = __builtin_shufflevector(row(2), row(3), 2, 6, 3, 7);
+    const auto store = [&](std::int64_t number, Four column) {
+        std::memcpy(out + number * out_step, &column, sizeof column);
+    };
+    store(0, __builtin_shufflevector(a, c, 0, 1, 4, 5));
+    store(1, __builtin_shufflevector(a, c, 2, 3, 6, 7));
+    store(2, __builtin_shufflevector(b, d, 0, 1, 4, 5));
+    store(3, __builtin_shufflevector(b, d, 2, 3, 6, 7));
+}
+
+/// One drawing of one image into another.
 template <PixelFormat Format>
-void draw_area(const Pixels& from, const Pixels& to, const Mapping& mapping, Rect area) {
-    constexpr std::int64_t bytes = info_of(Format).bytes;
-    const auto& [source, target, turns] = mapping;
-    const bool sideways = turns % 2 == 1;
-    Axis across{target.x, target.width, source.x, source.width, bytes, turns == 1 || turns == 2};
-    Axis down{target.y, target.height, source.y, source.height, from.stride, turns >= 2};
-    if (sideways) {
-        std::swap(across.source_start, down.source_start);
-        std::swap(across.source_length, down.source_length);
-        std::swap(across.step, down.step);
+class Drawing {
+public:
+    Drawing(const Pixels& from, const Pixels& to, const Mapping& mapping)
+        : from_(from), to_(to), sideways_(mapping.quarter_turns % 2 == 1) {
+        const auto& [source, target, turns] = mapping;
+        across_ = {target.x, target.width, source.x, source.width, bytes, turns == 1 || turns == 2};
+        down_ = {target.y, target.height, source.y, source.height, from.stride, turns >= 2};
+        if (!sideways_) return;
+        std::swap(across_.source_start, down_.source_start);
+        std::swap(across_.source_length, down_.source_length);
+        std::swap(across_.step, down_.step);
     }
 
-    const bool straight = turns == 0 && source.width == target.width;
-    // A sideways copy reads down columns; narrow strips keep the lines that it reads in the cache.
-    constexpr std::int32_t widest = 256;
-    const std::int32_t strip = straight ? area.width : sideways ? 64 : widest;
-    std::array<std::int64_t, widest> columns{};
-    for (std::int32_t left = area.x; left < area.right(); left += strip) {
-        const auto width = static_cast<std::size_t>(std::min<std::int64_t>(strip, area.right() - left));
-        for (std::size_t x = 0; x < (straight ? 1 : width); ++x) {
-            columns[x] = across.offset(left + static_cast<std::int64_t>(x));
-        }
+    void draw(Rect area) const {
+        const bool unscaled =
+            across_.source_length == across_.target_length && down_.source_length == down_.target_length;
+        if (unscaled && !sideways_) return across_.reversed ? draw_rows<-1>(area) : draw_rows<1>(area);
+        if (!unscaled || Format != PixelFormat::argb8888) return draw_any(area);
+        const Rect blocks{area.x, area.y, area.width / 4 * 4, area.height / 4 * 4};
+        draw_blocks(blocks);
+        draw_any({area.x + blocks.width, area.y, area.width - blocks.width, area.height});
+        draw_any({area.x, area.y + blocks.height, blocks.width, area.height - blocks.height});
+    }
+
+private:
+    static constexpr std::int64_t bytes = info_of(Format).bytes;
+    /// A sideways copy reads down columns; narrow strips keep the lines that it reads in the cache.
+    static constexpr std::int32_t strip = 64;
+
+    [[nodiscard]] std::uint32_t* pixel_at(std::int64_t x, std::int64_t y) const {
+        return reinterpret_cast<std::uint32_t*>(to_.data + y * to_.stride) + x;
+    }
+
+    template <int Direction>
+    void draw_rows(Rect area) const {
         for (std::int64_t y = area.y; y < area.bottom(); ++y) {
-            const std::byte* __restrict in = from.data + down.offset(y);
-            auto* __restrict out = reinterpret_cast<std::uint32_t*>(to.data + y * to.stride) + left;
-            if (straight) {
-                in += columns[0];
-                for (std::size_t x = 0; x < width; ++x) out[x] = read_argb<Format>(in + x * bytes);
-            } else {
+            const std::byte* in = from_.data + down_.offset(y) + across_.offset(area.x);
+            std::uint32_t* out = pixel_at(area.x, y);
+#pragma omp simd
+            for (std::int64_t x = 0; x < area.width; ++x) out[x] = read_argb<Format>(in + x * Direction * bytes);
+        }
+    }
+
+    void draw_blocks(Rect area) const {
+        const std::int64_t in_step = across_.reversed ? -across_.step : across_.step;
+        const std::int64_t out_step = down_.reversed ? -std::int64_t{to_.stride} : to_.stride;
+        for (std::int64_t left = area.x; left < area.right(); left += strip) {
+            const std::int64_t right = std::min(left + strip, area.right());
+            for (std::int64_t y = area.y + (down_.reversed ? 3 : 0); y < area.bottom(); y += 4) {
+                const std::byte* in = from_.data + down_.offset(y) + across_.offset(left);
+                for (std::int64_t x = left; x < right; x += 4) {
+                    transpose(in + (x - left) * in_step, in_step, reinterpret_cast<std::byte*>(pixel_at(x, y)),
+                              out_step);
+                }
+            }
+        }
+    }
+
+    void draw_any(Rect area) const {
+        std::array<std::int64_t, strip> columns{};
+        for (std::int64_t left = area.x; left < area.right(); left += strip) {
+            const auto width = static_cast<std::size_t>(std::min<std::int64_t>(strip, area.right() - left));
+            for (std::size_t x = 0; x < width; ++x) columns[x] = across_.offset(left + static_cast<std::int64_t>(x));
+            for (std::int64_t y = area.y; y < area.bottom(); ++y) {
+                const std::byte* in = from_.data + down_.offset(y);
+                std::uint32_t* out = pixel_at(left, y);
                 for (std::size_t x = 0; x < width; ++x) out[x] = read_argb<Format>(in + columns[x]);
             }
         }
     }
+
+    const Pixels& from_;
+    const Pixels& to_;
+    bool sideways_;
+    Axis across_{};
+    Axis down_{};
+};
+
+template <PixelFormat Format>
+void draw_area(const Pixels& from, const Pixels& to, const Mapping& mapping, Rect area) {
+    Drawing<Format>(from, to, mapping).draw(area);
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ VkResult VKAPI_CALL layer_create_instance(const VkInstanceCreateInfo* info, cons
     const VkLayerInstanceLink& next = step_down(*info);
     return Instance::create({.get_proc = next.pfnNextGetInstanceProcAddr,
                              .get_physical_device_proc = next.pfnNextGetPhysicalDeviceProcAddr,
-                             .takes_any_extension = true},
+                             .is_layer = true},
                             *info, callbacks, instance);
 }
 

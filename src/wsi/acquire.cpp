@@ -74,6 +74,11 @@ bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore sem
         return true;
     }
 
+    // Only the layer can count on seeing the submission that waits, and only if the semaphore is never exported.
+    const bool may_owe =
+        device_.instance.door.is_layer && !lender && fence == VK_NULL_HANDLE && gpu.vk.GetSemaphoreFdKHR == nullptr;
+    if (may_owe && device_.owed_signals.add(semaphore)) return true;
+
     Queue* queue = last_queue_;
     for (const Owned<Queue>& other : device_.queues) {
         if (lender && queue->family != *lender) queue = other.get();

@@ -96,7 +96,7 @@ std::vector<const char*> extensions_for_driver(const Instance& instance, const A
         add("VK_EXT_calibrated_timestamps");
     }
     // What the driver has stays enabled: only with VK_KHR_swapchain does it know the PRESENT_SRC layout.
-    if (!instance.door.takes_any_extension) {
+    if (!instance.door.is_layer) {
         std::erase_if(names,
                       [&](const char* name) { return is_among(device_extensions(), name) && !driver.has(name); });
     }
@@ -138,6 +138,7 @@ VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInf
 void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const VkAllocationCallbacks* callbacks) {
     Device& device = Device::of(handle);
     device.timelines.remove(semaphore);
+    device.owed_signals.remove(semaphore);
     device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
 }
 

@@ -5,6 +5,7 @@
 
 #include "wsi/event_fences.hpp"
 #include "wsi/instance.hpp"
+#include "wsi/owed_signals.hpp"
 #include "wsi/queue.hpp"
 
 namespace vitrine {
@@ -64,6 +65,7 @@ public:
     Vector<Owned<Queue>> queues;
     HandleTable<Swapchain> swapchains;
     TimelineSemaphores timelines;
+    OwedSignals owed_signals;
     EventFences event_fences;
     Owned<Device> self;
 

@@ -61,7 +61,7 @@ VkResult Instance::create(const Below& below, const VkInstanceCreateInfo& info, 
     return guarded(Log(), [&] {
         std::vector<const char*> names(info.ppEnabledExtensionNames,
                                        info.ppEnabledExtensionNames + info.enabledExtensionCount);
-        if (!below.takes_any_extension) {
+        if (!below.is_layer) {
             const std::vector<VkExtensionProperties> known = instance_extensions_of(below.get_proc);
             std::erase_if(names, [&](std::string_view name) {
                 return is_among(instance_extensions(), name) &&
@@ -131,7 +131,7 @@ VkResult VKAPI_CALL enumerate_device_extensions(VkPhysicalDevice physical, const
     return guarded(instance.log(), [&] {
         std::vector<VkExtensionProperties> offered = offered_device_extensions(Abilities(instance.vk, physical));
         // It depends on an instance extension that the layer cannot offer through an old loader.
-        if (instance.door.takes_any_extension && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
+        if (instance.door.is_layer && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
             std::erase_if(offered, [](const auto& each) {
                 return std::string_view(each.extensionName) == "VK_KHR_swapchain_maintenance1";
             });

@@ -28,8 +28,8 @@ struct Below {
     PFN_vkGetInstanceProcAddr get_proc = nullptr;
     /// For the layer: the next one's way to physical-device commands that the loader does not know.
     PFN_vkGetInstanceProcAddr get_physical_device_proc = nullptr;
-    /// Loader layers pass on extensions that the driver lacks, and the loader drops them. Anyone else must.
-    bool takes_any_extension = false;
+    /// A layer sees every submission, and may pass on extensions that the driver lacks, for the loader to drop.
+    bool is_layer = false;
 
     SignalHooks hooks;
 };

@@ -130,6 +130,7 @@ void submit_all(Queue& queue, const VkPresentInfoKHR& info, const PresentInfo& p
     const Vector<VkPipelineStageFlags> stages(info.waitSemaphoreCount, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, &scratch);
 
     const std::scoped_lock lock(queue);
+    check(queue.pay_signals({info.pWaitSemaphores, info.waitSemaphoreCount}), "vkQueueSubmit");
     for (std::uint32_t at = 0; at < info.swapchainCount; ++at) {
         const Swapchain* swapchain = queue.device.swapchains.find(info.pSwapchains[at]);
         if (swapchain == nullptr) continue;
@@ -150,7 +151,8 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
         std::ranges::find_if(handles, [&](auto one) { return device.swapchains.find(one) != nullptr; });
     if (first_own == handles.end()) {
         const std::scoped_lock lock(queue);
-        return device.gpu.vk.QueuePresentKHR(handle, info);
+        const VkResult paid = queue.pay_signals({info->pWaitSemaphores, info->waitSemaphoreCount});
+        return paid != VK_SUCCESS ? paid : device.gpu.vk.QueuePresentKHR(handle, info);
     }
     const Swapchain& first = *device.swapchains.find(*first_own);
     const CallTimer timer(device.instance.recorder, FrameRecord::Kind::present_call, first.surface().number());

@@ -47,7 +47,62 @@ VkResult Queue::wait_idle() {
     });
 }
 
+VkResult Queue::pay_signals(std::span<const VkSemaphore> semaphores) {
+    for (const VkSemaphore& semaphore : semaphores) {
+        if (!device.owed_signals.contains(semaphore)) continue;
+        const VkSubmitInfo signal{
+            .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &semaphore};
+        if (const VkResult result = device.gpu.vk.QueueSubmit(handle, 1, &signal, VK_NULL_HANDLE); result != VK_SUCCESS)
+            return result;
+        device.owed_signals.remove(semaphore);
+    }
+    return VK_SUCCESS;
+}
+
 namespace {
+
+// The three kinds of batch name their waits in two ways.
+
+template <class Batch>
+std::uint32_t& wait_count(Batch& batch) {
+    if constexpr (std::is_same_v<Batch, VkSubmitInfo2>) {
+        return batch.waitSemaphoreInfoCount;
+    } else {
+        return batch.waitSemaphoreCount;
+    }
+}
+
+template <class Batch>
+VkSemaphore waited_for(const Batch& batch, std::uint32_t at) {
+    if constexpr (std::is_same_v<Batch, VkSubmitInfo2>) {
+        return batch.pWaitSemaphoreInfos[at].semaphore;
+    } else {
+        return batch.pWaitSemaphores[at];
+    }
+}
+
+/// The usual frame is one batch whose one wait is for acquire, and that wait is simply dropped. For any other
+/// shape, which may have arrays in its chain that go with the waits, the owed signals are made first.
+template <auto Call, class Batch>
+VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Batch* batches, VkFence fence) {
+    Queue& queue = Queue::of(handle);
+    Device& device = queue.device;
+    const std::scoped_lock lock(queue);
+    for (Batch batch : std::span(batches, count)) {
+        for (std::uint32_t at = 0; at < wait_count(batch); ++at) {
+            VkSemaphore semaphore = waited_for(batch, at);
+            if (count == 1 && wait_count(batch) == 1 && batch.pNext == nullptr &&
+                device.owed_signals.contains(semaphore)) {
+                wait_count(batch) = 0;
+                const VkResult result = (device.gpu.vk.*Call)(handle, 1, &batch, fence);
+                if (result == VK_SUCCESS) device.owed_signals.remove(semaphore);
+                return result;
+            }
+            if (const VkResult result = queue.pay_signals({&semaphore, 1}); result != VK_SUCCESS) return result;
+        }
+    }
+    return (device.gpu.vk.*Call)(handle, count, batches, fence);
+}
 
 template <auto Call, class Result, class... Arguments>
 Result VKAPI_CALL locked(VkQueue handle, Arguments... arguments) {
@@ -78,10 +133,10 @@ VkResult VKAPI_CALL device_wait_idle(VkDevice handle) {
 
 std::span<const Command> queue_commands() {
     static const std::array commands{
-        VITRINE_LOCKED(QueueSubmit),
-        VITRINE_LOCKED(QueueSubmit2),
-        VITRINE_LOCKED(QueueSubmit2KHR),
-        VITRINE_LOCKED(QueueBindSparse),
+        intercept("vkQueueSubmit", submit_batches<&DeviceCalls::QueueSubmit, VkSubmitInfo>, with_swapchain),
+        intercept("vkQueueSubmit2", submit_batches<&DeviceCalls::QueueSubmit2, VkSubmitInfo2>, with_swapchain),
+        intercept("vkQueueSubmit2KHR", submit_batches<&DeviceCalls::QueueSubmit2KHR, VkSubmitInfo2>, with_swapchain),
+        intercept("vkQueueBindSparse", submit_batches<&DeviceCalls::QueueBindSparse, VkBindSparseInfo>, with_swapchain),
         VITRINE_LOCKED(QueueBeginDebugUtilsLabelEXT),
         VITRINE_LOCKED(QueueEndDebugUtilsLabelEXT),
         VITRINE_LOCKED(QueueInsertDebugUtilsLabelEXT),

@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <mutex>
+#include <span>
 
 #include "base/clock.hpp"
 #include "base/handles.hpp"
@@ -28,6 +29,8 @@ public:
     void unlock();
 
     VkResult wait_idle();
+    /// Signals those of the semaphores that are owed a signal. Needs the lock.
+    VkResult pay_signals(std::span<const VkSemaphore> semaphores);
 
     Device& device;
     VkQueue handle;

@@ -48,6 +48,36 @@ protected:
 };
 ON_SETUPS(LastLayer, setup.server == "headless" && setup.transport == "shared");
 
+TEST_P(LastLayer, HonoursAcquiresSemaphoreInEveryShapeOfWait) {
+    const auto swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR});
+    const std::array semaphores{client->semaphore(), client->semaphore()};
+    const std::array<VkPipelineStageFlags, 2> stages{VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                                                     VK_PIPELINE_STAGE_ALL_COMMANDS_BIT};
+    const auto acquire = [&](VkSemaphore semaphore) {
+        must(client->vk.AcquireNextImageKHR(client->device, swapchain->handle, UINT64_MAX, semaphore, VK_NULL_HANDLE,
+                                            &swapchain->index),
+             "acquiring");
+        swapchain->paint(swapchain->index);
+        return swapchain->index;
+    };
+    VkFence fence = client->fence();
+    for (const std::uint32_t batches : {1U, 2U}) {
+        const std::array images{acquire(semaphores[0]), acquire(semaphores[1])};
+        // Two waits in one batch, or one in each of two.
+        const std::array submits{
+            VkSubmitInfo{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 3 - batches, semaphores.data(), stages.data()},
+            VkSubmitInfo{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 1, &semaphores[1], stages.data()}};
+        ASSERT_EQ(client->vk.QueueSubmit(client->queue, batches, submits.data(), fence), VK_SUCCESS);
+        EXPECT_TRUE(client->signals(fence));
+        for (const std::uint32_t image : images) EXPECT_EQ(swapchain->present(image), VK_SUCCESS);
+    }
+    const std::uint32_t image = acquire(semaphores[0]);
+    const std::array waits{semaphores[0], swapchain->painted(image)};
+    const VkPresentInfoKHR info{
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 2, waits.data(), 1, &swapchain->handle, &image};
+    EXPECT_EQ(client->vk.QueuePresentKHR(client->queue, &info), VK_SUCCESS);
+}
+
 TEST_P(LastLayer, ReachesTheDriverForCommandsThatItWraps) {
     std::uint32_t count = 1;
     VkPhysicalDeviceGroupProperties group{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_GROUP_PROPERTIES};

@@ -120,7 +120,7 @@ Picture write_back(int master_fd) {
     attach.set(writeback, "WRITEBACK_FB_ID", canvas.framebuffer->id());
     attach.set(writeback, "WRITEBACK_OUT_FENCE_PTR", reinterpret_cast<std::uintptr_t>(&done));
     if (attach.submit(fd, DRM_MODE_ATOMIC_ALLOW_MODESET) != 0) return {};
-    poll_one(UniqueFd(done).get(), POLLIN, Clock::now() + scaled(1s));
+    poll_one(UniqueFd(done).get(), POLLIN, Clock::now() + 250ms);
     DrmCommit detach;
     detach.set(top, "FB_ID", 0);
     detach.set(top, "CRTC_ID", 0);

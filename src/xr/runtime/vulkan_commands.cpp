@@ -88,7 +88,7 @@ XrResult create_vulkan_instance(Runtime& runtime, XrInstance instance, const XrV
     VkInstanceCreateInfo changed = *info->vulkanCreateInfo;
     const std::vector<const char*> names = add_extension(changed, needed_by_instance);
     // The program calls its loader and not Vitrine, so the loader must judge the extensions.
-    const Below below{.get_proc = info->pfnGetInstanceProcAddr, .takes_any_extension = true};
+    const Below below{.get_proc = info->pfnGetInstanceProcAddr, .is_layer = true};
     *result = Instance::create(below, changed, info->vulkanAllocator, vulkan);
     if (*result != VK_SUCCESS) return XR_SUCCESS;
     const Owned<Instance> not_kept = std::move(Instance::of(*vulkan).self);
