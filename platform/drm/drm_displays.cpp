@@ -250,7 +250,7 @@ private:
 
     /// The helper hears of hotplugs, and must never be the one to destroy a card, so it gets plain pointers.
     std::shared_ptr<DrmCard> adopt(std::unique_ptr<DrmSession> session) {
-        const std::shared_ptr<DrmCard> card(new DrmCard(context_, std::move(session)), [this](DrmCard* ended) {
+        std::shared_ptr<DrmCard> card(new DrmCard(context_, std::move(session)), [this](DrmCard* ended) {
             std::unique_lock lock(listeners_mutex_);
             std::erase(cards_, ended);
             lock.unlock();

@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
+#include <functional>
 
 #include "backend/buffer.hpp"
 #include "base/allocator.hpp"
@@ -46,8 +47,8 @@ DrmConnector read_connector(int fd, const drmModeConnector& info, const std::vec
     connector.connected = info.connection == DRM_MODE_CONNECTED && info.count_modes > 0;
     connector.millimetres = {info.mmWidth, info.mmHeight};
     connector.modes.assign(info.modes, info.modes + info.count_modes);
-    std::ranges::stable_partition(connector.modes,
-                                  [](const auto& mode) { return (mode.type & DRM_MODE_TYPE_PREFERRED) != 0; });
+    std::stable_partition(connector.modes.begin(), connector.modes.end(),
+                          [](const auto& mode) { return (mode.type & DRM_MODE_TYPE_PREFERRED) != 0; });
     for (const std::uint32_t id : span_of(info.encoders, info.count_encoders)) {
         const Unique<drmModeEncoder, drmModeFreeEncoder> encoder(drmModeGetEncoder(fd, id));
         if (!encoder) continue;
@@ -122,6 +123,8 @@ DrmInventory::DrmInventory(int fd) {
     struct stat status {};
     if (fstat(fd, &status) == 0) device = status.st_rdev;
     if (const Unique<drmVersion, drmFreeVersion> version{drmGetVersion(fd)}) driver = version->name;
+    // This driver passes a test commit with a source offset, and then ignores the offset.
+    pans = driver != "bochs-drm";
     drmSetClientCap(fd, DRM_CLIENT_CAP_UNIVERSAL_PLANES, 1);
     atomic = drmSetClientCap(fd, DRM_CLIENT_CAP_ATOMIC, 1) == 0;
     constexpr std::uint64_t atomic_async_flips = 0x15;  // DRM_CAP_ATOMIC_ASYNC_PAGE_FLIP, from Linux 6.8.
@@ -146,7 +149,7 @@ DrmInventory::DrmInventory(int fd) {
         if (const Unique<drmModePlane, drmModeFreePlane> info{drmModeGetPlane(fd, id)})
             planes.push_back(read_plane(fd, *info, crtcs));
     }
-    std::ranges::stable_partition(planes, &DrmPlane::primary);
+    std::stable_partition(planes.begin(), planes.end(), std::mem_fn(&DrmPlane::primary));
 }
 
 const DrmConnector* DrmInventory::connector(std::uint32_t id) const {

@@ -76,6 +76,7 @@ struct DrmInventory {
     bool async_flips = false;
     bool modifiers = false;
     bool vblanks = false;
+    bool pans = false;  ///< A plane's source may start anywhere in its framebuffer.
     Extent max_extent;
     std::vector<DrmConnector> connectors;
     std::vector<DrmObject> crtcs;

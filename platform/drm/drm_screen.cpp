@@ -149,7 +149,8 @@ bool DrmScreen::accepts(const DrmLayer& layer, const DrmFrame& frame) {
     const auto& [extent, fourcc, source, target, turns] = frame.geometry;
     const bool plain = turns == 0 && source == rect_of(extent) && target == source && extent == extent_of(mode_);
     const bool on_screen = intersection(target, rect_of(extent_of(mode_))) == target;
-    if (!inventory_.atomic || !on_screen || !layer.plane.rotation(turns)) return plain;
+    const bool in_reach = inventory_.pans || (source.x == 0 && source.y == 0);
+    if (!inventory_.atomic || !on_screen || !in_reach || !layer.plane.rotation(turns)) return plain;
     DrmCommit test;
     add_modeset(test, &layer);
     add_frame(test, layer.plane, frame, &layer);

@@ -41,6 +41,16 @@ hdr_output_metadata to_infoframe(const VkHdrMetadataEXT& hdr) {
     return out;
 }
 
+/// With no fd to spare, waiting is the one way not to lose the frame. The kernel ends every fence in time.
+UniqueFd keep_or_await(int fence) {
+    try {
+        return duplicate(fence);
+    } catch (const Failure&) {
+        poll_one(fence, POLLIN, never);
+        return {};
+    }
+}
+
 class DrmWindow final : public Window {
 public:
     DrmWindow(Context& context, const Allocator& allocator, DrmTarget target, const VkDisplaySurfaceCreateInfoKHR& info)
@@ -169,7 +179,7 @@ public:
             order.sync == Sync::tear};
         const VkResult result = guarded(log_, [&] {
             if (frame.framebuffer && plane_accepts(frame)) {
-                if (order.render_fence >= 0 && buffer.fenced) frame.fence = duplicate(order.render_fence);
+                if (order.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(order.render_fence);
                 redraw_.forget();
             } else if (buffer.pixels.data == nullptr ||
                        (order.render_fence >= 0 && poll_one(order.render_fence, POLLIN) == 0)) {

@@ -98,7 +98,7 @@ void WaylandTiming::request(const Order& order) {
         fifo_.reset(wp_fifo_manager_v1_get_fifo(fifo_manager_.get(), surface_));
     if (fifo_) {
         // A frame of any mode waits for the FIFO frame before it; only a FIFO frame holds up the next.
-        wp_fifo_v1_wait_barrier(fifo_.get());
+        if (!order.takes_over) wp_fifo_v1_wait_barrier(fifo_.get());
         if (order.sync == Sync::queue) wp_fifo_v1_set_barrier(fifo_.get());
     }
 #endif

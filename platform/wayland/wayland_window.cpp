@@ -68,6 +68,8 @@ public:
 
     ~WaylandWindow() override {
         const Lock lock = queue_.lock();
+        // Whatever draws to the wl_surface next expects it upright.
+        if (quarter_turns_ != 0) wl_surface_set_buffer_transform(surface_.get(), WL_OUTPUT_TRANSFORM_NORMAL);
         bound_.reset();
     }
 

@@ -41,7 +41,7 @@ void XcbPainter::begin(XcbBuffer& buffer, const Order& order) {
 void XcbPainter::put_tile(Rect tile) {
     const Pixels& from = buffer_->pixels;
     const std::int64_t bytes = info_of(from.format).bytes;
-    XcbPixmap& to = uploaded_.value();
+    XcbPixmap& to = *uploaded_;
     if (buffer_->segment != XCB_NONE) {
         xcb_shm_put_image(link_.get(), to.id, to.gc(), u16(from.stride / bytes), u16(from.extent.height), u16(tile.x),
                           u16(tile.y), u16(tile.width), u16(tile.height), s16(tile.x), s16(tile.y), to.layout.depth,
@@ -83,7 +83,7 @@ std::optional<XcbPainter::Result> XcbPainter::finish(Extent window) {
     XcbBuffer* buffer = std::exchange(buffer_, nullptr);
     if (buffer == nullptr) return std::nullopt;
     buffer->uploading = nullptr;
-    XcbPixmap& source = buffer->pixmap ? *buffer->pixmap : uploaded_.value();
+    XcbPixmap& source = buffer->pixmap ? *buffer->pixmap : *uploaded_;
     if (!scaled_) window = extent_of(mapping_.source);
     if (source.layout != window_layout_ || mapping_.target != mapping_.source || rect_of(window) != mapping_.source) {
         return compose(source, window);

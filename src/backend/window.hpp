@@ -76,6 +76,7 @@ struct Order {
     bool report;       ///< The scheduler wants this frame's `FrameCallback` and `Shown`. Others do no harm.
     Time slot;         ///< With `Beat::none`: the refresh of the scheduler's timer that this frame is for.
     Time not_before;   ///< For `Pacing::honours_targets`; `long_ago` for none.
+    bool takes_over;   ///< For `Pacing::queues_frames`: it need not wait until the frame before has been seen.
     Rect source;       ///< The part of the buffer to show.
     Rect target;       ///< Where in the window. It may reach outside; the rest of the window is black.
     int render_fence;  ///< For `Buffer::takes_fences`: a borrowed sync file, or -1 if rendering has ended.

@@ -118,6 +118,8 @@ Dispatch Scheduler::send_oldest(Time now) {
                    (!hidden && (order.sync == Sync::queue || request.id != 0 || request.timed));
     order.slot = order.sync == Sync::tear || retired_ ? now : pacer_.slot_for(now);
     order.not_before = hidden ? long_ago : not_before(frame);
+    // New images bring no back-pressure, so frames would pile up if each swapchain queued behind the last.
+    order.takes_over = last_sent_at_ == long_ago;
 
     if (beat == Beat::none) governor_.beat(order.slot - pacer_.last_beat(), pacer_.refresh());
     const Time expected = std::max(now, order.not_before);

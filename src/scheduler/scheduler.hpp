@@ -40,6 +40,7 @@ struct Dispatch {
     bool report = false;
     Time slot;
     Time not_before;
+    bool takes_over = false;
 };
 
 /// Every decision about one swapchain: who owns each image, which goes out next and when, and what its status

@@ -146,7 +146,7 @@ bool Swapchain::send_due(Time now) noexcept {
     surface_.take_screen(*this);
     window.show(*entry.image.buffer(),
                 {style, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
-                 dispatch->not_before, source, target, entry.handover.render_fence()});
+                 dispatch->not_before, dispatch->takes_over, source, target, entry.handover.render_fence()});
     if (style.single_image) ++unreleased_shows_;
     return true;
 }

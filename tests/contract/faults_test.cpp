@@ -82,13 +82,20 @@ protected:
 private:
     std::set<VkResult> errors_;
 };
-ON_SETUPS(Faults, !setup.server.starts_with("weston") && (setup.transport != "copy" || setup.server == "headless"));
+bool is_tried(const Setup& setup) {
+    return !setup.server.starts_with("weston") && (setup.transport != "copy" || setup.server == "headless");
+}
+ON_SETUPS(Faults, is_tried(setup));
 
 TEST_P(Faults, OfEachHeapAllocationGiveOutOfHostMemory) {
     EXPECT_THAT(fail_each(Fault::heap), testing::ElementsAre(VK_ERROR_OUT_OF_HOST_MEMORY));
 }
 
-TEST_P(Faults, OfEachFdMappingAndPageGiveOutOfMemory) {
+class SystemFaults : public Faults {};
+// With dma-bufs on Wayland, the driver makes every fd and mapping.
+ON_SETUPS(SystemFaults, is_tried(setup) && !(setup.wayland() && setup.transport == "dmabuf"));
+
+TEST_P(SystemFaults, OfEachFdMappingAndPageGiveOutOfMemory) {
     // A display device with no room is a lack of device memory.
     EXPECT_THAT(fail_each(Fault::system),
                 testing::AllOf(Not(testing::IsEmpty()),

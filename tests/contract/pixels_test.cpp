@@ -53,17 +53,17 @@ TEST_P(Pixels, OfEveryDamagedRectangleArriveThoughFramesAreDropped) {
 TEST_P(Pixels, AreRightInEveryListedFormat) {
     std::vector<VkFormat> listed;
     for (const auto [format, space] : client->formats(*surface)) {
-        // The strict compositor lists one deep format for the sake of HDR, and draws none.
-        if (space != VK_COLOR_SPACE_SRGB_NONLINEAR_KHR ||
-            (GetParam().server == "strict" && format == VK_FORMAT_A2R10G10B10_UNORM_PACK32))
-            continue;
+        // Weston's software renderer lists the 10-bit formats and draws them for no client. The strict compositor
+        // lists one for the sake of HDR.
+        const bool deep = format == VK_FORMAT_A2R10G10B10_UNORM_PACK32 || format == VK_FORMAT_A2B10G10R10_UNORM_PACK32;
+        const bool undrawn = deep && (GetParam().server == "weston" || GetParam().server == "strict");
+        if (space != VK_COLOR_SPACE_SRGB_NONLINEAR_KHR || undrawn) continue;
         listed.push_back(format);
         Picture picture = pattern(extent, static_cast<std::uint32_t>(listed.size()));
         for (std::int32_t bar = 0; bar < 3; ++bar) picture.fill({bar * 20, 0, 20, 20}, 0xff000000 | 0xffU << (8 * bar));
         const auto swapchain = chain({.format = format});
         ASSERT_EQ(swapchain->show(picture), VK_SUCCESS);
-        const bool coarse = format == VK_FORMAT_R5G6B5_UNORM_PACK16 || GetParam().server == "xvfb-16";
-        EXPECT_EQ(shows(picture, coarse ? 8 : 1), "") << "format " << format;
+        EXPECT_EQ(shows(picture, format == VK_FORMAT_R5G6B5_UNORM_PACK16 ? 8 : 1), "") << "format " << format;
     }
     EXPECT_THAT(listed, testing::IsSupersetOf({VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB}));
 }
@@ -83,6 +83,17 @@ TEST_P(Pixels, AreTurnedBackFromEachPreTransform) {
         ASSERT_EQ(swapchain->show(upright.turned_clockwise(turns)), VK_SUCCESS);
         EXPECT_EQ(shows(upright), "") << turns << " turns";
     }
+}
+
+TEST_P(Pixels, AreUprightOnANewSurfaceAfterATurnedOne) {
+    const VkFlags supported = client->capabilities(*surface).supportedTransforms;
+    const int turns = (supported & VK_SURFACE_TRANSFORM_ROTATE_180_BIT_KHR) != 0 ? 2 : 0;
+    ASSERT_EQ(chain({.transform = static_cast<VkSurfaceTransformFlagBitsKHR>(1 << turns)})->frame(), VK_SUCCESS);
+    surface.reset();
+    surface = std::make_unique<TestSurface>(*client, *window);
+    const auto swapchain = chain();
+    ASSERT_EQ(swapchain->show(pattern(extent, 6)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 6)), "");
 }
 
 TEST_P(Pixels, DrawnThroughAnImageBoundToSwapchainMemoryAreShown) {

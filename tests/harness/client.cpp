@@ -1,5 +1,6 @@
 #include "harness/client.hpp"
 
+#include <dlfcn.h>
 #include <vulkan/vulkan.h>
 
 #include <fstream>
@@ -75,6 +76,8 @@ void Client::create_instance(const Options& options) {
     VkInstance created = VK_NULL_HANDLE;
     must(CALL(*this, vkCreateInstance)(&info, allocator_, &created), "vkCreateInstance");
     instance = created;
+    // The driver stays loaded: sanitizers cannot name a library that has gone, and loading it takes long.
+    dlopen("libvulkan_lvp.so", RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 #define TEST_LOAD_CALL(name) vk.name = CALL(*this, vk##name);
     TEST_CALLS(TEST_LOAD_CALL)
 
@@ -96,6 +99,11 @@ void Client::create_instance(const Options& options) {
         VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
         [](VkDebugUtilsMessageSeverityFlagBitsEXT, VkDebugUtilsMessageTypeFlagsEXT,
            const VkDebugUtilsMessengerCallbackDataEXT* data, void* self) {
+            // Lavapipe 25 leaves a modifier's 64-bit features empty, so the layer takes it to have none.
+            const std::string_view text = data->pMessage;
+            if (text.find("DRM_FORMAT_MODIFIER_EXT which have VkFormatFeatureFlags2 (VkFormatFeatureFlags2(0))") !=
+                text.npos)
+                return VkBool32{VK_FALSE};
             const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);
             static_cast<Client*>(self)->complaints_.append(data->pMessage).append("\n");
             return VkBool32{VK_FALSE};

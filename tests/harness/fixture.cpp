@@ -93,7 +93,7 @@ std::unique_ptr<Chain> Stage::chain(Chain::Options options) const {
 }
 
 std::string Stage::shows(const Picture& picture, int tolerance) const {
-    return await_picture(*window, picture, tolerance);
+    return await_picture(*window, picture, std::max(tolerance, server->rounding()));
 }
 
 Client::Options OnServerUnvalidated::client_options() {

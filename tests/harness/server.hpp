@@ -36,6 +36,8 @@ public:
     [[nodiscard]] virtual Environment environment() const { return {}; }
     /// The whole screen.
     virtual Picture screenshot() = 0;
+    /// How far a channel may be off, for the depth of the screen.
+    [[nodiscard]] virtual int rounding() const { return 0; }
     /// Null if it is no process.
     virtual Process* process() { return nullptr; }
 };

@@ -48,7 +48,7 @@ Picture read_drawable(xcb_connection_t* c, xcb_drawable_t drawable, Extent exten
 
 class XServer final : public Server {
 public:
-    explicit XServer(const std::string& name) {
+    explicit XServer(const std::string& name) : rounding_(name == "xvfb-16" ? 8 : 0) {
         const std::string depth = name == "xvfb-16" ? "16" : name == "xvfb-30" ? "30" : "24";
         const Extent screen = screen_extent({1920, 1080});
         std::vector<std::string> command{
@@ -96,6 +96,8 @@ public:
         return {{"DISPLAY", proxy_ ? proxy_->display() : direct_}};
     }
 
+    [[nodiscard]] int rounding() const override { return rounding_; }
+
     Picture screenshot() override {
         const XConnection connection = connect_to_x(direct_);
         const xcb_screen_t& screen = screen_of(connection.get());
@@ -105,6 +107,7 @@ public:
     Process* process() override { return process_ ? &*process_ : nullptr; }
 
 private:
+    int rounding_;
     TemporaryDirectory directory_;
     std::unique_ptr<Server> compositor_;
     std::optional<Process> process_;
