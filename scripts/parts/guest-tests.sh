@@ -16,30 +16,28 @@ in_guest() {
     start "$1" scripts/guest "$2" env TEST_TIME_SCALE=10 TEST_VALIDATION=0 "${@:3}"
 }
 
-# What is left out does not depend on the platform, and takes minutes under emulation.
+# contract_in_guest DEVICES SETUPS LEFT-OUT [VARIABLE=VALUE...]
+# Idling and random kills do not depend on the platform, and take minutes under emulation.
 contract_in_guest() {
-    in_guest "contract on $2 with $1" "$1" TEST_SETUPS="$2" "${@:3}" "$tests/contract-tests" --gtest_filter='-Idle.*:RandomKill.*'
+    in_guest "contract on $2 with $1" "$1" TEST_SETUPS="$2" "${@:4}" "$tests/contract-tests" \
+        --gtest_filter="-Idle.*:RandomKill.*:$3"
 }
 
 guest_tests() {
     in_guest "$2 with $1" "$1" "${@:3}" "$tests/guest-tests" --gtest_filter="$2"
 }
 
-contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf
-contract_in_guest bochs kms/shared
-finish
-contract_in_guest vkms kms/shared,kms/dmabuf
-contract_in_guest virtio xorg/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
-finish
-contract_in_guest virtio weston-drm/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
-contract_in_guest virtio sway-drm/dmabuf TEST_GPU_MEMORY=/dev/dri/card0
-finish
+# Faults are injected once for each route. Writeback cannot capture a screen that is refreshed continuously.
+contract_in_guest vkms kms/shared,kms/dmabuf 'Faults.*/kms_shared:SharedImage.*'
+contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf ''
+contract_in_guest bochs kms/shared 'Faults.*'
+for server in sway-drm weston-drm xorg; do
+    contract_in_guest virtio "$server/dmabuf" '' TEST_GPU_MEMORY=/dev/dri/card0
+done
 guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*' TEST_VALIDATION=1
 guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'
-finish
 guest_tests vgem,bochs 'AnyDisplay.*'
 guest_tests virtio2 'TwoScreens.*'
-finish
 GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
 guest_tests virtio2 'Kiosk.*'
 finish

@@ -23,10 +23,13 @@ count_check() {
 
 started=()
 
-# start NAME COMMAND...: runs it in the background, until `finish`.
+lanes=2
+
+# start NAME COMMAND...: runs it in the background, until `finish`, once fewer than $lanes others run.
 start() {
     local name=$1
     shift
+    while [ "$(jobs -rp | wc -l)" -ge "$lanes" ]; do sleep 0.2; done
     "$@" >"$logs/${#started[@]}" 2>&1 </dev/null &
     started+=("$! $name")
 }

@@ -22,6 +22,9 @@ ON_SETUPS(Fifo, setup.transport != "copy");
 
 TEST_P(Fifo, RunsNoFasterThanTheRefreshEvenAfterAPause) {
     const auto swapchain = chain({.images = 2});
+    // Until it maps a window, a compositor may answer frames at once.
+    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 1)), "");
     for (int round = 0; round < 2; ++round) {
         EXPECT_GE(time_of([&] {
                       for (int frame = 0; frame < 15; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
