@@ -37,7 +37,8 @@ void XcbFlights::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damag
     Flight& flight = *std::ranges::find_if(flights_, &Flight::over);
     flight = {frame, ++last_tag_, 0, false, false};
     if (frame.sync == Sync::tear && one_waits) flight.frame.sync = Sync::replace;
-    if (link_.server().present) return present(flight, pixmap, damage);
+    // Only a whole frame makes the server drop one that waits. Two for the same refresh may land in either order.
+    if (link_.server().present) return present(flight, pixmap, one_waits ? Damage(rect_of(pixmap.extent)) : damage);
 
     for (const Rect& rect : damage) {
         const auto [x, y, width, height] = to_xcb(rect);
@@ -48,8 +49,8 @@ void XcbFlights::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damag
 
 void XcbFlights::present(Flight& flight, XcbPixmap& pixmap, const Damage& damage) {
     const Frame& frame = flight.frame;
-    // Only a whole frame makes the server drop the one that it replaces, or flip in place of copying.
-    const bool whole = frame.sync == Sync::replace || damage.covers(pixmap.extent);
+    // With no region, the server may flip in place of copying.
+    const bool whole = damage.covers(pixmap.extent);
     if (!whole) {
         std::array<xcb_rectangle_t, Damage::capacity> rects{};
         std::ranges::transform(damage, rects.begin(), to_xcb);

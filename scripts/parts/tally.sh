@@ -21,28 +21,31 @@ count_check() {
     printf '%-6s %s (%d checks, %d s in)\n' "$([ "$bad" = 0 ] && echo ok || echo FAILED)" "$name" $((good + bad)) "$SECONDS"
 }
 
-started=()
+declare -A running=()
 
-lanes=2
-
-# start NAME COMMAND...: runs it in the background, until `finish`, once fewer than $lanes others run.
-start() {
-    local name=$1
-    shift
-    while [ "$(jobs -rp | wc -l)" -ge "$lanes" ]; do sleep 0.2; done
-    "$@" >"$logs/${#started[@]}" 2>&1 </dev/null &
-    started+=("$! $name")
-}
-
-finish() {
-    local at status
-    for at in "${!started[@]}"; do
-        status=0
-        wait "${started[at]%% *}" || status=$?
-        count_check "${started[at]#* }" "$logs/$at" "$status"
+# Counts checks as they end, until no more than $1 run.
+wait_until_running() {
+    local id status
+    while [ "${#running[@]}" -gt "$1" ]; do
+        sleep 0.1
+        for id in "${!running[@]}"; do
+            ! kill -0 "$id" 2>/dev/null || continue
+            status=0
+            wait "$id" || status=$?
+            count_check "${running[$id]}" "$logs/$id" "$status"
+            unset "running[$id]"
+        done
     done
-    started=()
 }
+
+# start NAME COMMAND...: runs it in the background, beside one other at most.
+start() {
+    wait_until_running 1
+    (exec >"$logs/$BASHPID" 2>&1 </dev/null && "${@:2}") &
+    running[$!]=$1
+}
+
+finish() { wait_until_running 0; }
 
 check() {
     start "$@"

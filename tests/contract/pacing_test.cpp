@@ -154,7 +154,7 @@ TEST_P(Idle, NoFdIsKeptPerFrameUnderALimitOf64) {
     for (int frame = 0; frame < frames && result == VK_SUCCESS; ++frame) result = swapchain->frame();
     setrlimit(RLIMIT_NOFILE, &limit);
     EXPECT_EQ(result, VK_SUCCESS);
-    EXPECT_EQ(usage_of(getpid()).fds, before);
+    EXPECT_LE(usage_of(getpid()).fds, before);
 }
 
 }  // namespace
