@@ -46,12 +46,13 @@ void run_once(Server& server, const Run& run, std::map<std::string, std::vector<
 }
 
 /// Takes the runs in turn, round after round, so that a change in the machine's load touches all alike.
-std::vector<Medians> alternate(const std::string& server_name, const std::vector<Run>& runs,
+/// Work that memory bandwidth limits varies most, and gets `times` as many rounds.
+std::vector<Medians> alternate(const std::string& server_name, const std::vector<Run>& runs, int times = 1,
                                const char* screen = "1920x1080") {
     const ScopedVariable size("TEST_SCREEN", screen);
     const std::unique_ptr<Server> server = start_server(server_name);
     std::vector<std::map<std::string, std::vector<double>>> samples(runs.size());
-    for (int round = 0; round < rounds; ++round) {
+    for (int round = 0; round < rounds * times; ++round) {
         for (std::size_t at = 0; at < runs.size(); ++at) run_once(*server, runs[at], samples[at]);
     }
     std::vector<Medians> medians(runs.size());
@@ -91,14 +92,14 @@ std::vector<Run> operator+(std::vector<Run> runs, const std::vector<Run>& more) 
 }
 
 void throughput_on_x11() {
-    const auto got = alternate("xvfb", both("frames") + both("damage") + std::vector<Run>{{"bare-shm"}});
+    const auto got = alternate("xvfb", both("frames") + both("damage") + std::vector<Run>{{"bare-shm"}}, 3);
     row("Xvfb, IMMEDIATE, frames/s", "rate", got[0], got[1], "2.5x", &got[4]);
     row("The same, CPU ms a frame with the server's", "cpu", got[0], got[1], "0.5x", &got[4]);
     row("The same with 64x64 damage, frames/s", "rate", got[2], got[3], "8x");
 }
 
 void throughput_on_wayland() {
-    const auto got = alternate("sway", both("frames") + std::vector<Run>{{"unpresented"}});
+    const auto got = alternate("sway", both("frames") + std::vector<Run>{{"unpresented"}}, 3);
     row("sway, MAILBOX, frames/s", "rate", got[0], got[1], "1.25x", &got[2]);
 }
 
@@ -137,9 +138,8 @@ void growth() {
                                    {"frames", {7680, 4320}, through_vitrine},
                                    {"bare-shm"},
                                    {"bare-shm", {7680, 4320}}},
-                                  "7680x4320");
-    const auto windows =
-        alternate("xvfb", {{"windows", {16, 16}, through_vitrine, 32}, {"windows", {16, 16}, through_vitrine, 320}});
+                                  1, "7680x4320");
+    const auto windows = alternate("xvfb", both("windows", {16, 16}, 32) + both("windows", {16, 16}, 320));
     const auto line = [](const char* what, double small, double large, int factor) {
         std::cout << "| " << what << " | " << figure(small) << " | " << figure(large) << " | " << figure(large / small)
                   << "x | " << factor << "x |\n";
@@ -147,8 +147,9 @@ void growth() {
     std::cout << "\n| Growth on Xvfb | Small | Large | Cost | Work |\n|---|---|---|---|---|\n";
     line("CPU ms a frame, 1080p and 8K", pixels[0].at("cpu"), pixels[1].at("cpu"), 16);
     line("The same for the bare MIT-SHM loop", pixels[2].at("cpu"), pixels[3].at("cpu"), 16);
-    line("CPU ms a refresh, 32 and 320 windows", windows[0].at("cpu"), windows[1].at("cpu"), 10);
-    std::cout << "\nMemory beside the images: " << figure(windows[0].at("memory")) << " MiB a surface and swapchain.\n";
+    line("CPU ms for a frame in each of 32 and of 320 windows", windows[1].at("cpu"), windows[3].at("cpu"), 10);
+    line("The same through the driver's WSI", windows[0].at("cpu"), windows[2].at("cpu"), 10);
+    std::cout << "\nMemory beside the images: " << figure(windows[1].at("memory")) << " MiB a surface and swapchain.\n";
 }
 
 }  // namespace

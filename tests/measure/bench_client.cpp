@@ -83,7 +83,7 @@ public:
     }
 
 private:
-    void measure(const std::function<void()>& step, Duration warm_up = 300ms, Duration length = 1500ms) const {
+    void measure(const std::function<void()>& step, Duration warm_up = 150ms, Duration length = 500ms) const {
         clockid_t server_clock = 0;
         clock_getcpuclockid(server_, &server_clock);
         const auto cpu = [&] { return read_clock(CLOCK_PROCESS_CPUTIME_ID) + read_clock(server_clock); };
@@ -103,23 +103,23 @@ private:
         xcb_connection_t* c = x_.get();
         const std::size_t bytes = std::size_t{extent_.width} * extent_.height * 4;
         const std::vector<char> source(bytes, 1);
-        SharedMemory memory({.bytes = 2 * bytes});
+        SharedMemory memory({.bytes = 3 * bytes});
         const xcb_shm_seg_t segment = xcb_generate_id(c);
         const xcb_gcontext_t gc = xcb_generate_id(c);
         const xcb_window_t id = static_cast<XWindow&>(*window).id();
         xcb_shm_attach_fd(c, segment, memory.take_fd().release(), 0);
         xcb_create_gc(c, gc, id, 0, nullptr);
-        std::array copied{xcb_get_input_focus(c), xcb_get_input_focus(c)};
-        std::size_t half = 0;
+        std::array copied{xcb_get_input_focus(c), xcb_get_input_focus(c), xcb_get_input_focus(c)};
+        std::size_t image = 0;
         const auto width = static_cast<std::uint16_t>(extent_.width);
         const auto height = static_cast<std::uint16_t>(extent_.height);
         measure([&] {
-            half = 1 - half;
-            std::free(xcb_get_input_focus_reply(c, copied[half], nullptr));
-            std::memcpy(memory.data() + half * bytes, source.data(), bytes);
+            image = (image + 1) % copied.size();
+            std::free(xcb_get_input_focus_reply(c, copied[image], nullptr));
+            std::memcpy(memory.data() + image * bytes, source.data(), bytes);
             xcb_shm_put_image(c, id, gc, width, height, 0, 0, width, height, 0, 0, 24, XCB_IMAGE_FORMAT_Z_PIXMAP, 0,
-                              segment, static_cast<std::uint32_t>(half * bytes));
-            copied[half] = xcb_get_input_focus(c);
+                              segment, static_cast<std::uint32_t>(image * bytes));
+            copied[image] = xcb_get_input_focus(c);
             xcb_flush(c);
         });
     }
@@ -139,7 +139,7 @@ private:
                 frames.acquire();
                 frames.draw_and_present();
             }
-        });
+        }, 300ms, 1s);
         std::cout << "threads " << usage_of(getpid()).threads << "\nmemory "
                   << (anonymous_mib() - memory_before) / count << '\n';
     }
@@ -172,7 +172,7 @@ private:
                 frames.draw_and_present();
                 wl_display_dispatch_pending(wayland_->display);
             },
-            500ms, 3s);
+            500ms, 2s);
         std::ranges::sort(samples);
         std::cout << "latency " << milliseconds(samples.at(samples.size() / 2)) << '\n';
     }
