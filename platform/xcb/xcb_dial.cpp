@@ -83,12 +83,14 @@ UniqueFd connect_socket(const std::string& address) {
     const int on = 1;
     if (!is_local(address)) setsockopt(fd.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     if (connect(fd.get(), reinterpret_cast<const sockaddr*>(&target), static_cast<socklen_t>(address.size())) != 0) {
-        fail(VK_ERROR_INITIALIZATION_FAILED, "cannot open a second connection to the X server: %m");
+        const bool silent = errno == EAGAIN || errno == EINPROGRESS;
+        fail(silent ? VK_ERROR_SURFACE_LOST_KHR : VK_ERROR_INITIALIZATION_FAILED,
+             "cannot open a second connection to the X server: %m");
     }
     return fd;
 }
 
-xcb_connection_t* greet_server(UniqueFd socket, const std::string& address) {
+xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline) {
     const AuthorityKey key = authority_key(address);
     std::string scheme = "MIT-MAGIC-COOKIE-1";
     char* schemes = scheme.data();
@@ -102,8 +104,9 @@ xcb_connection_t* greet_server(UniqueFd socket, const std::string& address) {
     xcb_connection_t* connection = xcb_connect_to_fd(socket.release(), cookie ? &credentials : nullptr);
     if (xcb_connection_has_error(connection) == 0) return connection;
     xcb_disconnect(connection);
+    if (Clock::now() >= deadline) fail(VK_ERROR_SURFACE_LOST_KHR, "the X server gave no answer in 5 s");
     fail(VK_ERROR_INITIALIZATION_FAILED,
-         "the X server refused a second connection, or gave no answer in 5 s; check that XAUTHORITY has its cookie");
+         "the X server refused a second connection; check that XAUTHORITY has its cookie");
 }
 
 }  // namespace vitrine

@@ -11,11 +11,13 @@ namespace vitrine {
 /// The socket address of the server behind a connection, as bytes.
 std::string server_address_of(xcb_connection_t* connection);
 
-/// A new socket to that address. Throws VK_ERROR_INITIALIZATION_FAILED, as does the next.
+/// A new socket to that address. This and the next throw VK_ERROR_INITIALIZATION_FAILED if the server refuses,
+/// and VK_ERROR_SURFACE_LOST_KHR if it is silent.
 UniqueFd connect_socket(const std::string& address);
 
-/// Sets up an X connection on the socket, with the user's cookie for that server. It waits for the server.
-xcb_connection_t* greet_server(UniqueFd socket, const std::string& address);
+/// Sets up an X connection on the socket, with the user's cookie for that server. It waits for the server,
+/// so the caller must cut the socket at `deadline`.
+xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline);
 
 bool is_local(const std::string& address);
 

@@ -16,7 +16,16 @@ constexpr std::uint32_t barrier_tag = 0;
 
 std::shared_ptr<XcbLink> XcbLink::beside(Context& context, xcb_connection_t* program) {
     const std::string address = server_address_of(program);
-    return context.share<XcbLink>("x11 " + address, [&] { return std::make_shared<XcbLink>(context.loop, address); });
+    try {
+        return context.share<XcbLink>("x11 " + address,
+                                      [&] { return std::make_shared<XcbLink>(context.loop, address); });
+    } catch (const Failure& failure) {
+        // A dying server refuses too, a moment before it closes the program's socket.
+        const bool refused = failure.result() == VK_ERROR_INITIALIZATION_FAILED;
+        if (refused && poll_one(xcb_get_file_descriptor(program), POLLRDHUP, Clock::now() + 250ms) != 0)
+            fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died");
+        throw;
+    }
 }
 
 XcbLink::XcbLink(EventLoop& loop, const std::string& address) : loop_(loop) {
@@ -26,9 +35,10 @@ XcbLink::XcbLink(EventLoop& loop, const std::string& address) : loop_(loop) {
         UniqueFd socket = connect_socket(address);
         const UniqueFd same_socket = duplicate(socket.get());
         Task watchdog(loop, [&] { shutdown(same_socket.get(), SHUT_RDWR); });
-        watchdog.run_at(Clock::now() + server_patience);
+        const Time deadline = Clock::now() + server_patience;
+        watchdog.run_at(deadline);
 
-        connection_.reset(greet_server(std::move(socket), address));
+        connection_.reset(greet_server(std::move(socket), address, deadline));
         server_.emplace(get(), is_local(address));
         const xcb_setup_t* setup = xcb_get_setup(get());
         if (setup != nullptr) {

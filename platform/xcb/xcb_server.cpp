@@ -33,9 +33,14 @@ constexpr auto known_visuals = std::to_array<KnownVisual>({
     {{16, PixelFormat::rgb565}, 0xf800},
 });
 
-bool has_extension(xcb_connection_t* c, xcb_extension_t& extension) {
+/// Zero if the server lacks it, or has died.
+std::uint8_t opcode_of(xcb_connection_t* c, xcb_extension_t& extension) {
     const xcb_query_extension_reply_t* data = xcb_get_extension_data(c, &extension);
-    return data != nullptr && data->present != 0;
+    return data != nullptr && data->present != 0 ? data->major_opcode : 0;
+}
+
+bool has_extension(xcb_connection_t* c, xcb_extension_t& extension) {
+    return opcode_of(c, extension) != 0;
 }
 
 template <class VersionReply>
@@ -100,7 +105,7 @@ XcbServer::XcbServer(xcb_connection_t* connection, bool local) {
         const auto version = VITRINE_ASK(xcb_present_query_version, c, 1, 2);
         present = version && at_least(VITRINE_ASK(xcb_xfixes_query_version, c, 2, 0), 2, 0);
         present_suboptimal = at_least(version, 1, 2);
-        if (present) present_opcode = xcb_get_extension_data(c, &xcb_present_id)->major_opcode;
+        if (present) present_opcode = opcode_of(c, xcb_present_id);
     }
     if (shm && present && has_extension(c, xcb_dri3_id)) probe_dri3(c, root, *this);
     if (has_extension(c, xcb_randr_id)) probe_refresh(c, root, *this);

@@ -28,7 +28,7 @@ public:
     }
 
     ~XProxy() {
-        shutdown(listener_.get(), SHUT_RDWR);
+        refuse_more();
         acceptor_.join();
         for (const UniqueFd& each : sockets_) shutdown(each.get(), SHUT_RDWR);
     }
@@ -37,6 +37,8 @@ public:
     XProxy& operator=(const XProxy&) = delete;
 
     [[nodiscard]] std::string display() const { return (tcp_ ? "127.0.0.1:" : ":") + std::to_string(number_); }
+
+    void refuse_more() const { shutdown(listener_.get(), SHUT_RDWR); }
 
 private:
     /// An abstract name, which starts with a NUL.

@@ -1,6 +1,9 @@
 #include <vulkan/vulkan_core.h>
 
+#include <csignal>
+
 #include "harness/fixture.hpp"
+#include "harness/x_proxy.hpp"
 #include "harness/x_server.hpp"
 
 namespace vitrine::test {
@@ -116,6 +119,46 @@ TEST_F(X11, OnePresentServesALostSurfaceASuboptimalOneAndOneOfTheDrivers) {
     EXPECT_EQ(client->vk.QueuePresentKHR(client->queue, &info), VK_ERROR_SURFACE_LOST_KHR);
     EXPECT_THAT(results, testing::ElementsAre(VK_SUCCESS, VK_ERROR_SURFACE_LOST_KHR, VK_SUBOPTIMAL_KHR));
     EXPECT_EQ(await_picture(*drivers_window, pattern(extent, 6)), "");
+}
+
+/// A window on a server that has let the program in, and that Vitrine has not connected to yet.
+class SecondConnection : public X11 {
+protected:
+    void SetUp() override {
+        open(shared_server("xvfb"), "shared", {.validate = false});
+        const std::string direct = server->environment().at("DISPLAY");
+        proxy.emplace(direct, false);
+        behind_proxy.emplace(connect_to_x(proxy->display()), direct, extent);
+    }
+
+    std::optional<XProxy> proxy;
+    std::optional<XWindow> behind_proxy;
+    VkSurfaceKHR handle = VK_NULL_HANDLE;
+};
+
+TEST_F(SecondConnection, RefusedLeavesTheSurfaceToTheDrivers) {
+    proxy->refuse_more();
+    const TestSurface drivers(*client, *behind_proxy);
+    EXPECT_THAT(client->log(), HasSubstr("the driver's own WSI serves this X11 surface"));
+    Chain swapchain(*client, drivers, {extent});
+    ASSERT_EQ(swapchain.show(pattern(extent, 3)), VK_SUCCESS);
+    EXPECT_EQ(await_picture(*behind_proxy, pattern(extent, 3)), "");
+}
+
+TEST_F(SecondConnection, RefusedByADyingServerIsLoss) {
+    proxy->refuse_more();
+    const std::jthread death([&] {
+        std::this_thread::sleep_for(20ms);
+        proxy.reset();
+    });
+    EXPECT_EQ(behind_proxy->create_surface(*client, &handle), VK_ERROR_SURFACE_LOST_KHR);
+}
+
+TEST_F(SecondConnection, UnansweredIsLoss) {
+    server->process()->signal(SIGSTOP);
+    EXPECT_EQ(behind_proxy->create_surface(*client, &handle), VK_ERROR_SURFACE_LOST_KHR);
+    server->process()->signal(SIGCONT);
+    EXPECT_THAT(client->log(), HasSubstr("no answer in 5 s"));
 }
 
 }  // namespace
