@@ -38,7 +38,9 @@ void XcbFlights::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damag
     flight = {frame, ++last_tag_, 0, false, false};
     if (frame.sync == Sync::tear && one_waits) flight.frame.sync = Sync::replace;
     // Only a whole frame makes the server drop one that waits. Two for the same refresh may land in either order.
-    if (link_.server().present) return present(flight, pixmap, one_waits ? Damage(rect_of(pixmap.extent)) : damage);
+    // An earlier surface on the window may have left one.
+    const bool whole = std::exchange(first_, false) || one_waits;
+    if (link_.server().present) return present(flight, pixmap, whole ? Damage(rect_of(pixmap.extent)) : damage);
 
     for (const Rect& rect : damage) {
         const auto [x, y, width, height] = to_xcb(rect);

@@ -52,6 +52,7 @@ private:
     xcb_xfixes_region_t region_ = XCB_NONE;
     std::array<Flight, 32> flights_{};
     std::uint32_t last_tag_ = 0;
+    bool first_ = true;
     std::uint8_t last_mode_ = XCB_PRESENT_COMPLETE_MODE_COPY;
     Duration refresh_;
     Time measured_from_;
