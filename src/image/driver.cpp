@@ -109,17 +109,17 @@ VkCommandBuffer allocate_commands(const Gpu& gpu, VkCommandPool pool) {
 }
 
 void record_barrier(const Gpu& gpu, VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
-                    std::uint32_t from_family, std::uint32_t to_family) {
+                    BarrierScope scope) {
     constexpr VkPipelineStageFlags stages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
                                        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
                                        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
                                        .oldLayout = from,
                                        .newLayout = to,
-                                       .srcQueueFamilyIndex = from_family,
-                                       .dstQueueFamilyIndex = to_family,
+                                       .srcQueueFamilyIndex = scope.from_family,
+                                       .dstQueueFamilyIndex = scope.to_family,
                                        .image = image,
-                                       .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+                                       .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, scope.layer, 1}};
     gpu.vk.CmdPipelineBarrier(commands, stages, stages, 0, 0, nullptr, 0, nullptr, 1, &barrier);
 }
 

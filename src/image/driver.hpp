@@ -134,10 +134,15 @@ using UniqueCommandPool = DriverObject<VkCommandPool, &DeviceCalls::DestroyComma
 /// It belongs to the pool.
 VkCommandBuffer allocate_commands(const Gpu& gpu, VkCommandPool pool);
 
-/// Orders all that comes before against all that comes after, for a colour image of one level and layer.
+struct BarrierScope {
+    std::uint32_t from_family = VK_QUEUE_FAMILY_IGNORED;
+    std::uint32_t to_family = VK_QUEUE_FAMILY_IGNORED;
+    std::uint32_t layer = 0;
+};
+
+/// Orders all that comes before against all that comes after, for the first level of one layer of a colour image.
 void record_barrier(const Gpu& gpu, VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
-                    std::uint32_t from_family = VK_QUEUE_FAMILY_IGNORED,
-                    std::uint32_t to_family = VK_QUEUE_FAMILY_IGNORED);
+                    BarrierScope scope = {});
 
 /// The first struct of `type` in a pNext chain, or null.
 template <class Struct>

@@ -55,7 +55,7 @@ VkCommandBuffer record_give(const PresentableImage& image, VkCommandPool pool, s
         if (route.copies) copy_to_target(image, commands);
         if (changes_owner(image)) {
             record_barrier(gpu, commands, image.image(), VK_IMAGE_LAYOUT_PRESENT_SRC_KHR, VK_IMAGE_LAYOUT_GENERAL,
-                           owning_family(image, family), foreign_family(gpu));
+                           {owning_family(image, family), foreign_family(gpu)});
         } else if (route.transport == Transport::dmabuf) {
             // The next copy overwrites all of the buffer, so it never needs to be taken back.
             const VkBufferMemoryBarrier release{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
@@ -81,7 +81,7 @@ VkCommandBuffer record_take_back(const PresentableImage& image, VkCommandPool po
     const Gpu& gpu = image.kind().gpu;
     return record(gpu, pool, [&](VkCommandBuffer commands) {
         record_barrier(gpu, commands, image.image(), VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
-                       foreign_family(gpu), owning_family(image, family));
+                       {foreign_family(gpu), owning_family(image, family)});
     });
 }
 

@@ -17,21 +17,6 @@ Rect fitted(XrExtent2Di shape, Rect area) {
     return {area.x + (area.width - width) / 2, area.y + (area.height - height) / 2, width, height};
 }
 
-void change_layout(const Gpu& gpu, VkCommandBuffer commands, VkImage image, std::uint32_t layer, VkImageLayout from,
-                   VkImageLayout to) {
-    constexpr VkPipelineStageFlags stages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-    const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                       .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-                                       .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-                                       .oldLayout = from,
-                                       .newLayout = to,
-                                       .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                       .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                       .image = image,
-                                       .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, layer, 1}};
-    gpu.vk.CmdPipelineBarrier(commands, stages, stages, 0, 0, nullptr, 0, nullptr, 1, &barrier);
-}
-
 }  // namespace
 
 Composition::~Composition() {
@@ -93,9 +78,9 @@ void Composition::record(const Device& device, const Presenter::Frame& frame, st
                                  {{from.x, from.y, 0}, {from.x + size.width, from.y + size.height, 1}},
                                  {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                  {{to.x, to.y, 0}, {to.x + to.width, to.y + to.height, 1}}};
-        change_layout(gpu, frame.commands, source.image, part.imageArrayIndex, source.layout, readable);
+        record_barrier(gpu, frame.commands, source.image, source.layout, readable, {.layer = part.imageArrayIndex});
         blit(frame.commands, source.image, readable, frame.image, writable, 1, &region, VK_FILTER_LINEAR);
-        change_layout(gpu, frame.commands, source.image, part.imageArrayIndex, readable, source.layout);
+        record_barrier(gpu, frame.commands, source.image, readable, source.layout, {.layer = part.imageArrayIndex});
     }
     record_barrier(gpu, frame.commands, frame.image, writable, general);
 }
