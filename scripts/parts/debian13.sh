@@ -32,11 +32,12 @@ prepare_debian13() {
         install_packages debootstrap debian-archive-keyring
         mkdir -p "$cache"
         as_root debootstrap --variant=minbase trixie "$debian13" "$(debian_mirror)" >"$cache/debootstrap.log"
+        # No service may start there.
+        printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$debian13/usr/sbin/policy-rc.d"
+        echo force-unsafe-io | as_root tee "$debian13/etc/dpkg/dpkg.cfg.d/unsafe-io" >/dev/null
         as_root touch "$debian13/.bootstrapped"
     fi
-    # No service may start there, and the guest has an initramfs of its own.
-    printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$debian13/usr/sbin/policy-rc.d"
-    echo force-unsafe-io | as_root tee "$debian13/etc/dpkg/dpkg.cfg.d/unsafe-io" >/dev/null
+    # The guest has an initramfs of its own.
     # shellcheck disable=SC2016  # The inner shell expands this.
     in_debian13 INITRD=No bash -ec '. scripts/parts/packages.sh; install_packages "$@"' bash "$@"
 }
