@@ -134,12 +134,14 @@ private:
             windows.push_back(open_window(extent_));
             frames.target(surfaces.emplace_back(client_, *windows.back()), extent_, VK_PRESENT_MODE_FIFO_KHR, 3);
         }
-        measure([&] {
-            for (Frames& frames : all) {
-                frames.acquire();
-                frames.draw_and_present();
-            }
-        }, 300ms, 1s);
+        measure(
+            [&] {
+                for (Frames& frames : all) {
+                    frames.acquire();
+                    frames.draw_and_present();
+                }
+            },
+            300ms, 1s);
         std::cout << "threads " << usage_of(getpid()).threads << "\nmemory "
                   << (anonymous_mib() - memory_before) / count << '\n';
     }
