@@ -42,6 +42,14 @@ prepare_debian13() {
     in_debian13 INITRD=No bash -ec '. scripts/parts/packages.sh; install_packages "$@"' bash "$@"
 }
 
+# Makes what scripts/guest boots, if it is missing.
+prepare_guest() {
+    install_packages qemu-system-x86
+    prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}" linux-image-amd64 linux-headers-amd64 linux-source \
+        make xz-utils busybox-static cpio kmod seatd xserver-xorg-core libgl1-mesa-dri libegl-mesa0 libgles2 vkmark
+    [ -e "$debian13/guest/initramfs" ] || in_debian13 scripts/parts/guest-kernel
+}
+
 # Builds the project, or the given targets, in the root, into build-debian13.
 build_in_debian13() {
     prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}"

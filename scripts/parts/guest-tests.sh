@@ -3,7 +3,6 @@
 
 echo "Building in the Debian 13 root"
 build_in_debian13
-# This also makes the guest's kernel, which the runs below would otherwise race to do.
 check "the guest boots" scripts/guest vgem test -e /dev/udmabuf
 
 tests=build-debian13/tests
