@@ -21,6 +21,7 @@ WaylandTiming::WaylandTiming(const WaylandRegistry& registry, wl_surface* surfac
 
 Pacing WaylandTiming::pacing() const {
     Pacing pacing{.beat = Beat::compositor, .refresh = refresh_, .commits_in_present = true, .replaces_frames = true};
+    pacing.confirms_frames = reports_shown();
 #if VITRINE_FIFO
     pacing.queues_frames = fifo_manager_ != nullptr;
 #endif

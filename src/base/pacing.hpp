@@ -24,6 +24,7 @@ struct Pacing {
     bool replaces_frames = false;     ///< A newer frame replaces one that waits for the refresh.
     bool queues_frames = false;       ///< It can queue FIFO frames itself.
     bool honours_targets = false;     ///< It can hold a frame until a given time itself.
+    bool confirms_frames = false;     ///< It says which frames were shown, apart from its callbacks.
 };
 
 /// When a frame is to reach the screen.

@@ -2,8 +2,16 @@
 
 namespace vitrine {
 
+/// The time that frames must keep between them, whatever the callbacks say. A platform that states no rate is
+/// trusted, except while it shows nothing: sway answers at once while it waits for a window to take a new size.
+std::optional<Duration> Pacer::least_period() const {
+    if (shortest_refresh_) return shortest_refresh_;
+    return confirms_frames_ && sent_since_shown_ > 2 ? std::optional(refresh_) : std::nullopt;
+}
+
 void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
-    if (const std::optional<Duration> period = shortest_refresh_; period && beat_ != Beat::none) {
+    ++sent_since_shown_;
+    if (const std::optional<Duration> period = least_period(); period && beat_ != Beat::none) {
         // One frame of grace and a little more than the rate keep this clear of a real vblank's jitter.
         const Duration step = *period * 31 / 32;
         resumes_at_ = std::min(std::max(resumes_at_, slot - *period), slot) + step;
@@ -22,6 +30,7 @@ void Pacer::frame_callback(Serial serial, Time time, Time now) {
 }
 
 void Pacer::shown(Time time, Duration refresh) {
+    sent_since_shown_ = 0;
     if (refresh >= 100us && refresh <= 1s) {
         shortest_refresh_ = std::min(shortest_refresh_.value_or(refresh_), refresh);
         refresh_ = refresh;

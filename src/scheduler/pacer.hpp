@@ -12,7 +12,11 @@ class Pacer {
 public:
     /// `hidden_period` is the least time between the frames of a hidden window; zero for the refresh period.
     Pacer(const Pacing& pacing, Duration hidden_period, Time now)
-        : beat_(pacing.beat), refresh_(pacing.refresh), hidden_period_(hidden_period), phase_(now) {}
+        : beat_(pacing.beat),
+          confirms_frames_(pacing.confirms_frames),
+          refresh_(pacing.refresh),
+          hidden_period_(hidden_period),
+          phase_(now) {}
 
     /// A frame went out at `now` for the refresh at `slot`, and a callback was or was not asked for.
     void sent(Serial serial, Time slot, bool expects_callback, Time now);
@@ -43,7 +47,10 @@ public:
 private:
     [[nodiscard]] Duration hidden_period() const { return std::max(hidden_period_, refresh_); }
 
+    [[nodiscard]] std::optional<Duration> least_period() const;
+
     Beat beat_;
+    bool confirms_frames_;
     Duration refresh_;
     Duration hidden_period_;
     Time phase_;  ///< The time of some refresh.
@@ -54,6 +61,7 @@ private:
     Time resumes_at_;
     /// The shortest period that the platform has reported. With variable refresh, later ones may be longer.
     std::optional<Duration> shortest_refresh_;
+    std::uint64_t sent_since_shown_ = 0;
 };
 
 }  // namespace vitrine

@@ -116,6 +116,17 @@ TEST_P(Fifo, LosesNoFrameRateToEitherLatencySettingWhenFramesAreHeavyOrUneven) {
     }
 }
 
+TEST(FifoAtNoStatedRate, FollowsCallbacksOnlyWhileFramesAreShown) {
+    Pacing pacing = compositor_paced;
+    pacing.confirms_frames = true;
+    Simulation run({3, {64, 64}, PresentMode::fifo, pacing});
+    run.instant = true;
+    run.stated_refresh.reset();
+    EXPECT_NEAR(static_cast<double>(run.run(300 * refresh).presented), 308, 8);
+    run.stated_refresh = 0ns;
+    EXPECT_GE(run.run(1s).presented, 480U);
+}
+
 TEST(Mailbox, NeverHoldsTheProgramUpAndShowsANewFrameEachRefresh) {
     for (const Pacing& pacing : {timer_paced, compositor_paced}) {
         const auto result = Simulation({3, {64, 64}, PresentMode::mailbox, pacing}).run(100 * refresh);

@@ -27,6 +27,8 @@ public:
     bool hidden = false;
     /// It has no vblank, whatever it says, and shows each frame at once.
     bool instant = false;
+    /// The refresh period that it gives with each frame shown. Unset, it says that none was.
+    std::optional<Duration> stated_refresh = refresh;
     /// How long after it has taken a frame the display says so.
     Duration callback_delay = 0ms;
 
@@ -107,7 +109,7 @@ private:
         result_.shown.push_back(last_taken_);
         result_.shown_at.push_back(at);
         latencies_ += at - acquired_at_[last_taken_];
-        scheduler_.shown(last_taken_, at, refresh);
+        if (stated_refresh) scheduler_.shown(last_taken_, at, *stated_refresh);
         if (callback_delay == 0ms) call_back();
     }
 
