@@ -1,5 +1,9 @@
+#include <vulkan/vulkan_core.h>
+#include <vulkan/vulkan_wayland.h>
+
 #include <thread>
 
+#include "base/allocator.hpp"
 #include "compositor/compositor.hpp"
 #include "config.hpp"
 #include "harness/fixture.hpp"
@@ -18,13 +22,25 @@ protected:
 
 TEST_F(Wayland, HalfTransparentPixelsAreSolidWhenOpaqueAndBlendedWhenPremultiplied) {
     open(shared_server("sway"), "shared");
-    const std::uint32_t behind = server->screenshot().pixels.back() & 255;
-    ASSERT_GT(behind, 8U) << "blending over black would show nothing";
+    // Blending over black would show nothing, so a grey subsurface lies below.
+    const Unique<wl_subcompositor, wl_subcompositor_destroy> subcompositor(
+        static_cast<wl_subcompositor*>(own().client->bind(wl_subcompositor_interface, 1)));
+    const Unique<wl_surface, wl_surface_destroy> below(wl_compositor_create_surface(own().client->compositor));
+    const Unique<wl_subsurface, wl_subsurface_destroy> role(
+        wl_subcompositor_get_subsurface(subcompositor.get(), below.get(), own().surface));
+    wl_subsurface_place_below(role.get(), own().surface);
+    const VkWaylandSurfaceCreateInfoKHR info{VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR, nullptr, 0,
+                                             own().client->display, below.get()};
+    VkSurfaceKHR handle = VK_NULL_HANDLE;
+    ASSERT_EQ(CALL(*client, vkCreateWaylandSurfaceKHR)(client->instance, &info, nullptr, &handle), VK_SUCCESS);
+    const TestSurface backdrop(*client, handle);
+    Chain grey(*client, backdrop, {extent});
+    ASSERT_EQ(grey.show(Picture(extent, 0xff404040)), VK_SUCCESS);
     const Picture half(extent, 0x80402010);
     ASSERT_EQ(chain()->show(half), VK_SUCCESS);
     EXPECT_EQ(shows(half), "");
     ASSERT_EQ(chain({.alpha = VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR})->show(half), VK_SUCCESS);
-    EXPECT_EQ(shows(Picture(extent, 0xff402010 + behind / 2 * 0x010101), 1), "");
+    EXPECT_EQ(shows(Picture(extent, 0xff604030), 1), "");
 }
 
 TEST_F(Wayland, NoListenerOfTheProgramsRunsInsideAVulkanCall) {

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include <sstream>
+
 #include "base/fd.hpp"
 #include "harness/fixture.hpp"
 
@@ -74,7 +76,14 @@ TEST_P(HelloXr, DrawsItsCubesForBothEyesWithTheValidationLayersSilent) {
 
     keys.reset();
     EXPECT_EQ(program.wait(), 0);
-    const std::string output = program.output();
+    std::string output;
+    std::istringstream lines(program.output());
+    for (std::string line; std::getline(lines, line);) {
+        // Newer layers announce their start and end, and newer loaders that a variable has added a layer.
+        const bool greeting = line.find("[VALID_DEBUG") != std::string::npos ||
+                              line.find("env var 'VK_INSTANCE_LAYERS' defined") != std::string::npos;
+        if (!greeting) output += line + '\n';
+    }
     for (const char* complaint : {"VALID_", "VUID", "Validation Error", "[Error", "[Warning", "vitrine: error"})
         EXPECT_THAT(output, Not(HasSubstr(complaint)));
     // Only a device that the runtime made has the extension for drawing into shared memory.
