@@ -121,8 +121,13 @@ TEST_P(SteadyLoop, AllocatesNothing) {
         const long at_start = TestDriver::heap_allocations;
         const auto swapchain = chain({.mode = mode});
         for (int frame = 0; frame < 8; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
-        const long before = TestDriver::heap_allocations;
-        for (int frame = 0; frame < 12; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+        // A compositor may change its dma-buf offer as the window settles, and reading that does allocate.
+        long before = -1;
+        for (int tries = GetParam().transport == "dmabuf" ? 3 : 1; tries > 0 && before != TestDriver::heap_allocations;
+             --tries) {
+            before = TestDriver::heap_allocations;
+            for (int frame = 0; frame < 12; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+        }
         EXPECT_EQ(TestDriver::heap_allocations, before);
         EXPECT_GT(before, at_start) << "allocations are not being counted";
     }
