@@ -51,6 +51,7 @@ void WaylandTiming::presented(Serial serial, Duration stamp, Duration refresh) {
     const Time time = std::clamp(Time(stamp - clock_offset()), now - 10s, now + 100ms);
     const bool plausible = refresh >= 1ms && refresh <= 100ms;
     if (plausible) refresh_ = refresh;
+    abandoned_ = 0;
     inbox_.report(Shown{serial, time, plausible ? refresh : 0ns});
 }
 
@@ -77,7 +78,10 @@ void WaylandTiming::request_reports(Serial serial) {
     report.timing = this;
     report.serial = serial;
     report.callback.reset(wl_surface_frame(surface_));
-    report.feedback.reset(presentation_ ? wp_presentation_feedback(presentation_.get(), surface_) : nullptr);
+    // A feedback cannot be withdrawn, and would pile up in a compositor that ends none, such as headless sway 1.7.
+    if (report.feedback) ++abandoned_;
+    const bool ask = presentation_ && (abandoned_ < reports_.size() || next_report_ % 256 == 0);
+    report.feedback.reset(ask ? wp_presentation_feedback(presentation_.get(), surface_) : nullptr);
     if (report.callback) wl_callback_add_listener(report.callback.get(), &on_frame, &report);
     if (report.feedback) wp_presentation_feedback_add_listener(report.feedback.get(), &on_feedback, &report);
 }

@@ -53,6 +53,7 @@ private:
     /// Reused in turn. A report that is this many frames late is of no more use.
     std::array<Report, 64> reports_;
     std::size_t next_report_ = 0;
+    std::size_t abandoned_ = 0;  ///< Feedbacks that never ended, since a frame was last presented.
 #if VITRINE_TEARING_CONTROL
     Proxy<wp_tearing_control_manager_v1, WP_TEARING_CONTROL_MANAGER_V1_DESTROY> tearing_manager_;
     Proxy<wp_tearing_control_v1, WP_TEARING_CONTROL_V1_DESTROY> tearing_;

@@ -105,6 +105,11 @@ std::vector<StrictCompositor::Commit> StrictCompositor::commits() {
     return state_->commits;
 }
 
+int StrictCompositor::feedbacks() {
+    const std::scoped_lock lock(state_->mutex);
+    return state_->presentation_feedbacks;
+}
+
 int StrictCompositor::color_surfaces() {
     const std::scoped_lock lock(state_->mutex);
     return static_cast<int>(std::ranges::count_if(

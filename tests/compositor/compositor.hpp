@@ -19,6 +19,7 @@ public:
         bool doubles_releases = false;
         bool never_releases = false;
         bool absurd_feedback = false;  ///< Of presentation times and refresh rates.
+        bool ends_no_feedback = false;
         bool truncated_table = false;
     };
 
@@ -48,6 +49,8 @@ public:
     /// Those with a buffer, so far.
     std::vector<Commit> commits();
     int color_surfaces();
+    /// How many presentation feedbacks it has been asked for.
+    int feedbacks();
     /// Sends dma-buf feedback again, with the linear modifier or with only one that no driver has.
     void send_feedback(bool linear);
     /// Makes each buffer's release point a fence from `make`. Null signals the points at once.

@@ -90,6 +90,7 @@ struct StrictCompositor::State {
     bool hidden = false;
     bool offers_linear = true;
     std::list<Watched> feedback_objects;
+    int presentation_feedbacks = 0;
     UniqueFd render_node;
     int (*make_release_fence)() = nullptr;
     std::weak_ptr<class WaylandClient> program;

@@ -15,7 +15,7 @@
 namespace vitrine::test {
 
 void send_presented(State& state, wl_resource* feedback, std::optional<Time> time) {
-    if (feedback == nullptr) return;
+    if (feedback == nullptr || state.options.ends_no_feedback) return;
     if (!time) {
         wp_presentation_feedback_send_discarded(feedback);
     } else if (state.options.absurd_feedback) {
@@ -32,6 +32,7 @@ void send_presented(State& state, wl_resource* feedback, std::optional<Time> tim
 void add_timing(State& state) {
     static constexpr struct wp_presentation_interface presentation {
         destroy_resource, [](wl_client*, wl_resource* self, wl_resource* surface, std::uint32_t id) {
+            ++data_of<StrictSurface>(surface).state.presentation_feedbacks;
             data_of<StrictSurface>(surface).pending.feedbacks.push_back(std::make_shared<Watched>(
                 create_child(self, wp_presentation_feedback_interface, id, nullptr, nullptr)));
         }

@@ -93,6 +93,13 @@ TEST_F(Strict, ASecondThreadThatDispatchesTakesNoEventFromTheSwapchain) {
     EXPECT_LT(all, scaled(frames * 60ms));
 }
 
+TEST_F(Strict, FeedbacksThatNeverEndAreAskedForRarely) {
+    start({.fifo = false, .ends_no_feedback = true});
+    const auto swapchain = stage.chain();
+    for (int frame = 0; frame < 270; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+    EXPECT_THAT(compositor->feedbacks(), testing::AllOf(testing::Ge(127), testing::Le(129)));
+}
+
 TEST_F(Strict, EachCommitLiesInsideItsPresent) {
     start({.fifo = false});
     std::unique_ptr<Chain> swapchain;
