@@ -80,7 +80,7 @@ TEST_P(HelloXr, DrawsItsCubesForBothEyesWithTheValidationLayersSilent) {
     std::istringstream lines(program.output());
     for (std::string line; std::getline(lines, line);) {
         // Newer layers announce their start and end, and newer loaders that a variable has added a layer.
-        const bool greeting = line.find("[VALID_DEBUG") != std::string::npos ||
+        const bool greeting = line.find("[VALID_DEBUG|VUID-CoreValidation-") != std::string::npos ||
                               line.find("env var 'VK_INSTANCE_LAYERS' defined") != std::string::npos;
         if (!greeting) output += line + '\n';
     }
