@@ -1,14 +1,7 @@
 # shellcheck shell=bash
 # The part of scripts/test that needs Debian 13: the newer protocols, and in the guest, KMS and dma-buf.
 
-echo "Building in the Debian 13 root"
-build_in_debian13
-check "the guest boots" scripts/guest vgem test -e /dev/udmabuf
-
 tests=build-debian13/tests
-start "the newer protocols" in_debian13 "$tests/platform-tests" --gtest_filter='Strict.*'
-start "contract with the newer protocols" in_debian13 TEST_SETUPS=strict/shared "$tests/contract-tests"
-finish
 
 # in_guest NAME DEVICES COMMAND...: emulation is slow, and the validation layer there slower still.
 in_guest() {
@@ -26,17 +19,25 @@ guest_tests() {
     in_guest "$2 with $1" "$1" "${@:3}" "$tests/guest-tests" --gtest_filter="$2"
 }
 
-# Faults are injected once for each route. Writeback cannot capture a screen that is refreshed continuously.
-contract_in_guest vkms kms/shared,kms/dmabuf 'Faults.*/kms_shared:SharedImage.*'
-contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf ''
-contract_in_guest bochs kms/shared 'Faults.*'
-for server in sway-drm weston-drm xorg; do
-    contract_in_guest virtio "$server/dmabuf" '' TEST_GPU_MEMORY=/dev/dri/card0
-done
-guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*' TEST_VALIDATION=1
-guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'
-guest_tests vgem,bochs 'AnyDisplay.*'
-guest_tests virtio2 'TwoScreens.*'
-GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
-guest_tests virtio2 'Kiosk.*'
-finish
+test_guest() {
+    check "the guest boots" scripts/guest vgem test -e /dev/udmabuf
+
+    start "the newer protocols" in_debian13 "$tests/platform-tests" --gtest_filter='Strict.*'
+    start "contract with the newer protocols" in_debian13 TEST_SETUPS=strict/shared "$tests/contract-tests"
+    finish
+
+    # Faults are injected once for each route. Writeback cannot capture a screen that is refreshed continuously.
+    contract_in_guest vkms kms/shared,kms/dmabuf 'Faults.*/kms_shared:SharedImage.*'
+    contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf ''
+    contract_in_guest bochs kms/shared 'Faults.*'
+    for server in sway-drm weston-drm xorg; do
+        contract_in_guest virtio "$server/dmabuf" '' TEST_GPU_MEMORY=/dev/dri/card0
+    done
+    guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*' TEST_VALIDATION=1
+    guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'
+    guest_tests vgem,bochs 'AnyDisplay.*'
+    guest_tests virtio2 'TwoScreens.*'
+    GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
+    guest_tests virtio2 'Kiosk.*'
+    finish
+}
