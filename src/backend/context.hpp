@@ -3,9 +3,11 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
 
 #include "base/event_loop.hpp"
+#include "base/failure.hpp"
 #include "base/log.hpp"
 #include "base/settings.hpp"
 
@@ -14,7 +16,9 @@ namespace vitrine {
 /// What the windows of one instance have in common. It outlives them all. Thread-safe.
 class Context {
 public:
-    Context() { log.set_level(settings_.log); }
+    explicit Context(Settings defaults = {}) : settings_(settings_from_environment(std::move(defaults))) {
+        log.set_level(settings_.log);
+    }
 
     Log log;
     EventLoop loop;
@@ -22,6 +26,22 @@ public:
     [[nodiscard]] Settings settings() const {
         const std::scoped_lock lock(settings_mutex_);
         return settings_;
+    }
+
+    /// Unlike `settings()`, it allocates nothing.
+    [[nodiscard]] bool strict() const {
+        const std::scoped_lock lock(settings_mutex_);
+        return settings_.strict;
+    }
+
+    /// The program has broken `rule`. Under `strict` this throws `result`. Otherwise the caller goes on as `remedy`
+    /// says, and the log has one line for each rule, however often it is broken. `rule` must be a literal.
+    void tolerate(const char* rule, const char* remedy, VkResult result = misuse) const {
+        std::unique_lock lock(settings_mutex_);
+        if (settings_.strict) fail(result, "%s", rule);
+        if (!rules_logged_.insert(rule).second) return;
+        lock.unlock();
+        log.error("%s; %s", rule, remedy);
     }
 
     template <class Change>
@@ -43,7 +63,8 @@ public:
 
 private:
     mutable std::mutex settings_mutex_;
-    Settings settings_ = settings_from_environment();
+    Settings settings_;
+    mutable std::set<std::string_view> rules_logged_;
     std::mutex connections_mutex_;
     std::map<std::string, std::weak_ptr<void>> connections_;
 };

@@ -73,6 +73,10 @@ constexpr auto setting_table = std::to_array<Setting>({
      [](Settings& s, Text v) {
          return parse_choice(s.log, v, {"off", "error", "info", "debug"});
      }},
+    {"strict", "off or on", "on refuses invalid usage; off, the layer's default, does the nearest thing that works",
+     [](Settings& s, Text v) {
+         return parse_choice(s.strict, v, {"off", "on"});
+     }},
     {"transport", "auto, dmabuf, shared or copy", "how pixels travel to the screen",
      [](Settings& s, Text v) {
          return parse_choice(s.transport, v, {"auto", "dmabuf", "shared", "copy"});
@@ -119,10 +123,10 @@ const Setting* find_setting(std::string_view name) {
     return found != setting_table.end() ? found : nullptr;
 }
 
-Settings settings_from_environment() {
+Settings settings_from_environment(Settings defaults) {
     Log complaints;
     complaints.set_level(LogLevel::error);
-    Settings settings;
+    Settings settings = std::move(defaults);
     for (const Setting& setting : setting_table) {
         const std::string variable = setting.variable();
         const char* value = secure_getenv(variable.c_str());

@@ -26,6 +26,8 @@ struct Injection {
 
 struct Settings {
     LogLevel log = LogLevel::off;
+    /// Refuses invalid usage. Off, as the layer starts out, a call gets the nearest thing that works.
+    bool strict = true;
     Transport transport = Transport::automatic;
     Latency latency = Latency::normal;
     double hidden_fps = 0;  ///< 0 keeps the refresh rate.
@@ -53,7 +55,7 @@ std::span<const Setting> all_settings();
 const Setting* find_setting(std::string_view name);
 
 /// A variable with a bad value is reported on standard error, with the valid ones, and keeps its default.
-Settings settings_from_environment();
+Settings settings_from_environment(Settings defaults = {});
 
 const char* name_of(Transport transport);
 

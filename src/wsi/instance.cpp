@@ -13,7 +13,11 @@ HandleTable<Instance>& Instance::table() {
 }
 
 Instance::Instance(const Below& below, VkInstance handle, const Allocator& allocator)
-    : door(below), handle(handle), vk(below.get_proc, handle), allocator(allocator) {
+    : door(below),
+      handle(handle),
+      vk(below.get_proc, handle),
+      allocator(allocator),
+      context({.strict = !below.is_layer}) {
     for (const Command& command : all_commands())
         replaced_.emplace_back(command.name, below.get_proc(handle, command.name));
 }
