@@ -82,18 +82,6 @@ void XcbFlights::idled(Flight& flight) {
     if (!std::exchange(flight.idle, true)) inbox_.report(Released{flight.frame.buffer});
 }
 
-void XcbFlights::measure_refresh(Time time, std::uint64_t count) {
-    constexpr std::uint64_t span = 32;
-    if (count >= measured_count_ && count < measured_count_ + span && measured_from_ != long_ago) return;
-    if (count > measured_count_ && count < measured_count_ + 2 * span && measured_from_ != long_ago) {
-        // A hidden window's count ticks once a second, and a server with no vblank stamps late.
-        const Duration period = (time - measured_from_) / static_cast<std::int64_t>(count - measured_count_);
-        if (period >= 1ms && period <= 50ms && std::chrono::abs(period - refresh_) > refresh_ / 16) refresh_ = period;
-    }
-    measured_from_ = time;
-    measured_count_ = count;
-}
-
 void XcbFlights::completed(Flight& flight, const xcb_present_complete_notify_event_t& event) {
     flight.complete = true;
     if (event.mode == XCB_PRESENT_COMPLETE_MODE_SKIP) return inbox_.report(Unblocked{});
@@ -101,7 +89,7 @@ void XcbFlights::completed(Flight& flight, const xcb_present_complete_notify_eve
     const Time now = Clock::now();
     Time time = deadline_after(long_ago, event.ust * 1000);
     if (flight.frame.sync == Sync::tear || time > now + refresh_ || time < now - 1s) time = now;
-    if (flight.frame.sync != Sync::tear) measure_refresh(time, event.msc);
+    // Xwayland's MSC counts this client's frames, not vblanks, so it cannot give the refresh rate.
     inbox_.report(Shown{flight.frame.serial, time, refresh_});
     inbox_.report(FrameCallback{flight.frame.serial, time});
     if (event.mode != std::exchange(last_mode_, event.mode) &&

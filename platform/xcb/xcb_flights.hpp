@@ -41,7 +41,6 @@ private:
     void present(Flight& flight, XcbPixmap& pixmap, const Damage& damage);
     void completed(Flight& flight, const xcb_present_complete_notify_event_t& event);
     void idled(Flight& flight);
-    void measure_refresh(Time time, std::uint64_t count);
     template <class Action>
     void with_flight(std::uint32_t tag, Action action);
 
@@ -55,8 +54,6 @@ private:
     bool first_ = true;
     std::uint8_t last_mode_ = XCB_PRESENT_COMPLETE_MODE_COPY;
     Duration refresh_;
-    Time measured_from_;
-    std::uint64_t measured_count_ = 0;
 };
 
 }  // namespace vitrine

@@ -74,7 +74,7 @@ void probe_dri3(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
     server.device = status.st_rdev;
 }
 
-/// The rate of the first lit screen. Each window corrects it from its own Present events.
+/// The rate of the first lit screen.
 void probe_refresh(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
     if (!at_least(VITRINE_ASK(xcb_randr_query_version, c, 1, 3), 1, 3)) return;
     const auto resources = VITRINE_ASK(xcb_randr_get_screen_resources_current, c, root);

@@ -110,7 +110,8 @@ public:
                 if (!group.empty()) offer.modifiers.emplace_back(group.begin(), group.end());
             }
         }
-        offer.modifiers.push_back({linear_modifier});
+        // Every version of DRI3 takes these, and Xorg 21.1 lists nothing else.
+        offer.modifiers.push_back({implicit_modifier, linear_modifier});
         return *(last_offer_ = offer);
     }
 
@@ -145,6 +146,14 @@ public:
     }
 
     Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
+        const auto& [p0, p1, p2, p3] = image.planes;
+        // With no modifier to go by, a server imports one plane and ignores its offset.
+        const bool plain = image.plane_count == 1 && p0.offset == 0;
+        const bool fits_version_1_0 = plain && p0.stride <= UINT16_MAX &&
+                                      (image.modifier == implicit_modifier || image.modifier == linear_modifier);
+        if (link_->server().dri3_modifiers ? image.modifier == implicit_modifier && !plain : !fits_version_1_0)
+            return nullptr;
+
         Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *link_, layout_of(style));
         buffer->is_dma_buf = true;
         std::array<UniqueFd, 4> copies;
@@ -155,7 +164,6 @@ public:
         const XcbPixmap& pixmap = buffer->pixmap.emplace(*link_, buffer->layout, style.extent);
         const auto width = static_cast<std::uint16_t>(style.extent.width);
         const auto height = static_cast<std::uint16_t>(style.extent.height);
-        const auto& [p0, p1, p2, p3] = image.planes;
         if (link_->server().dri3_modifiers) {
             std::array<std::int32_t, 4> fds{};
             std::ranges::transform(copies, fds.begin(), &UniqueFd::release);
@@ -163,7 +171,7 @@ public:
                                          height, p0.stride, p0.offset, p1.stride, p1.offset, p2.stride, p2.offset,
                                          p3.stride, p3.offset, pixmap.layout.depth, bits_of(style), image.modifier,
                                          fds.data());
-        } else if (p0.offset == 0 && p0.stride <= UINT16_MAX) {
+        } else {
             xcb_dri3_pixmap_from_buffer(c_, pixmap.id, window_, p0.stride * height, width, height,
                                         static_cast<std::uint16_t>(p0.stride), pixmap.layout.depth, bits_of(style),
                                         copies[0].release());
