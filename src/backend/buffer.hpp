@@ -61,6 +61,8 @@ public:
     [[nodiscard]] BufferId id() const { return id_; }
     /// True if the consumer waits for `Order::render_fence` itself (explicit sync).
     [[nodiscard]] virtual bool takes_fences() const { return false; }
+    /// False if the consumer ignores the fences inside a dma-buf, as NVIDIA's driver does.
+    [[nodiscard]] virtual bool has_implicit_sync() const { return true; }
     /// After `Released`: a sync file that signals when the consumer's reads end, if they may not have.
     [[nodiscard]] virtual UniqueFd take_release_fence() { return {}; }
 

@@ -80,6 +80,8 @@ struct Order {
     Rect source;       ///< The part of the buffer to show.
     Rect target;       ///< Where in the window. It may reach outside; the rest of the window is black.
     int render_fence;  ///< For `Buffer::takes_fences`: a borrowed sync file, or -1 if rendering has ended.
+    /// The consumer has stopped answering frames, so it must not be left holding this buffer if that can be helped.
+    bool hidden = false;
 };
 
 /// How much the surface needs to hear.
@@ -127,6 +129,8 @@ public:
     virtual bool can_show() noexcept = 0;
     /// The consumer holds `buffer` from now until the window reports it `Released`, once for each `show`.
     virtual void show(Buffer& buffer, const Order& order) noexcept = 0;
+    /// Sends the requests that the program has buffered. Present calls it, on its own thread and with no lock held.
+    virtual void flush_program() noexcept {}
     /// For a window that shares the program's connection: report what the program has read on its behalf.
     virtual void collect() noexcept {}
     /// Such a window reads the connection no more than this calls for.
