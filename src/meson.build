@@ -20,6 +20,9 @@ foreach name, extensions : {
 }
   instance_extensions += platforms[name] ? extensions : {}
 endforeach
+if platforms['xcb'] and platforms['drm']
+  instance_extensions += {'VK_EXT_acquire_xlib_display': 1}
+endif
 # A loader refuses instance extensions that are newer than it is, even when a manifest lists them, so a program
 # that enables all that it is offered would fail. The installed headers tell the loader's age.
 loader_is_new = cpp.get_define('VK_KHR_surface_maintenance1', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers) != ''
@@ -98,6 +101,10 @@ core_sources += files(
   'wsi/swapchain_plan.cpp',
   'wsi/timing_commands.cpp',
 )
+
+if platforms['xcb']
+  core_sources += files('backend/sync_timelines.cpp')
+endif
 
 core_library = static_library(
   'vitrine-core',

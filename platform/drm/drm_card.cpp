@@ -42,8 +42,8 @@ DrmScreen& DrmCard::join(DrmLayer& layer, std::uint32_t connector, std::uint32_t
         fail(VK_ERROR_INITIALIZATION_FAILED, "the device has no free CRTC for this display");
     }
     std::list<DrmScreen> added;
-    DrmScreen& screen =
-        added.emplace_back(*session_, context_.log, connector, crtc, context_.settings().variable_refresh);
+    DrmScreen& screen = added.emplace_back(*session_, context_.log, connector, crtc,
+                                           context_.settings().variable_refresh.value_or(false));
     if (!active_) screen.set_active(false);
     screen.add(layer, mode);
     screens_.splice(screens_.end(), added);

@@ -156,21 +156,32 @@ public:
         return handle_of<VkDisplayKHR>(known_.find(inventory->device, connector));
     }
 
+    VkDisplayKHR find_display(std::uint32_t connector, std::span<const std::uint8_t> edid) override {
+        const std::scoped_lock lock(mutex_);
+        if (known_.devices.empty() || scanned_at_ != hotplugs_) scan();
+        const std::string name = parse_edid(edid).name;
+        for (Display& display : known_.displays) {
+            const bool matches =
+                display.connector.id == connector && (edid.empty() || display.connector.edid.name == name);
+            if (matches && display.connector.connected) return handle_of<VkDisplayKHR>(&display);
+        }
+        return VK_NULL_HANDLE;
+    }
+
     void acquire(int drm_fd, VkDisplayKHR handle) override {
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
-        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
-        if (inventory->device != display.inventory->device)
-            fail(VK_ERROR_UNKNOWN, "fd %d is not the device of %s", drm_fd, display.name.c_str());
-        if (drmIsMaster(drm_fd) == 0 || inventory->connector(display.connector.id) == nullptr) {
-            fail(VK_ERROR_INITIALIZATION_FAILED, "fd %d is neither DRM master nor a lease of %s", drm_fd,
-                 display.name.c_str());
-        }
         // Displays on one fd share its events, so they must share a card.
         const auto sibling = std::ranges::find(known_.displays, drm_fd, &Display::acquired_fd);
-        display.acquired = sibling != known_.displays.end() ? sibling->acquired : adopt(borrow_drm_session(drm_fd));
+        drive_through(drm_fd, display, sibling != known_.displays.end() ? sibling->acquired : nullptr);
         display.acquired_fd = drm_fd;
-        known_.update(display.path, inventory, &display);
+    }
+
+    void acquire_lease(UniqueFd lease, VkDisplayKHR handle) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        drive_through(lease.get(), display, nullptr);
+        display.acquired_fd = -1;
     }
 
     void release(VkDisplayKHR handle) override {
@@ -259,6 +270,19 @@ private:
         const std::scoped_lock lock(listeners_mutex_);
         cards_.push_back(card.get());
         return card;
+    }
+
+    /// `card` is the one that is open on that fd already, if any.
+    void drive_through(int drm_fd, Display& display, std::shared_ptr<DrmCard> card) {
+        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
+        if (inventory->device != display.inventory->device)
+            fail(VK_ERROR_UNKNOWN, "fd %d is not the device of %s", drm_fd, display.name.c_str());
+        if (drmIsMaster(drm_fd) == 0 || inventory->connector(display.connector.id) == nullptr) {
+            fail(VK_ERROR_INITIALIZATION_FAILED, "fd %d is neither DRM master nor a lease of %s", drm_fd,
+                 display.name.c_str());
+        }
+        display.acquired = card ? std::move(card) : adopt(borrow_drm_session(drm_fd));
+        known_.update(display.path, inventory, &display);
     }
 
     std::shared_ptr<DrmCard> card_of(const Display& display) {

@@ -1,6 +1,6 @@
 xcb = []
 platforms += {'xcb': true}
-foreach name : ['xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-render', 'xcb-shm', 'xcb-xfixes', 'x11-xcb', 'xau']
+foreach name : ['xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-render', 'xcb-shm', 'xcb-xfixes', 'x11-xcb', 'xau', 'libdrm']
   xcb += dependency(name, required: get_option('xcb'))
   platforms += {'xcb': platforms['xcb'] and xcb[-1].found()}
 endforeach
@@ -9,10 +9,16 @@ if platforms['xcb']
   core_dependencies += xcb
   core_sources += files(
     'xcb_dial.cpp',
+    'xcb_dri3.cpp',
     'xcb_flights.cpp',
+    'xcb_grab.cpp',
+    'xcb_lease.cpp',
     'xcb_link.cpp',
+    'xcb_monitor.cpp',
     'xcb_own_window.cpp',
     'xcb_painter.cpp',
+    'xcb_program.cpp',
+    'xcb_requests.cpp',
     'xcb_server.cpp',
     'xcb_window.cpp',
   )

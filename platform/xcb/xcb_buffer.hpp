@@ -5,6 +5,7 @@
 #include "backend/pixel_copy.hpp"
 #include "backend/shared_memory.hpp"
 #include "xcb/xcb_link.hpp"
+#include "xcb/xcb_requests.hpp"
 
 namespace vitrine {
 
@@ -62,14 +63,22 @@ struct XcbBuffer final : Buffer {
     ~XcbBuffer() override {
         const XcbLink::Session session(link);
         if (uploading != nullptr) *uploading = nullptr;
+        if (syncobj != XCB_NONE) dri3_free_syncobj(link.get(), syncobj);
+        timeline.reset();
         pixmap.reset();
     }
+
+    [[nodiscard]] bool takes_fences() const override { return timeline.has_value(); }
+    [[nodiscard]] bool has_implicit_sync() const override { return link.server().implicit_sync; }
+    UniqueFd take_release_fence() override { return timeline ? timeline->release_fence() : UniqueFd(); }
 
     XcbLink& link;
     XcbLayout layout;
     /// The server's view of the very pixels, where it can have one. Otherwise they are put into a pixmap.
     std::optional<XcbPixmap> pixmap;
     bool is_dma_buf = false;
+    std::optional<SyncTimelines::Timeline> timeline;
+    std::uint32_t syncobj = XCB_NONE;  ///< The server's name for the timeline.
     Pixels pixels;
     xcb_shm_seg_t segment = XCB_NONE;
     /// While its rows are still being sent: the sender's pointer to it.

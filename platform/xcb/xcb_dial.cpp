@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include <bit>
 #include <cstring>
 
 #include "backend/window.hpp"
@@ -56,6 +57,17 @@ AuthorityKey authority_key(const std::string& address) {
     return key;
 }
 
+/// Null if the user has none for the server.
+Unique<Xauth, XauDisposeAuth> cookie_for(const std::string& address) {
+    const AuthorityKey key = authority_key(address);
+    std::string scheme = "MIT-MAGIC-COOKIE-1";
+    char* schemes = scheme.data();
+    const int scheme_length = static_cast<int>(scheme.size());
+    return Unique<Xauth, XauDisposeAuth>(XauGetBestAuthByAddr(
+        key.family, static_cast<unsigned short>(key.host.size()), key.host.data(),
+        static_cast<unsigned short>(key.display.size()), key.display.data(), 1, &schemes, &scheme_length));
+}
+
 }  // namespace
 
 bool is_local(const std::string& address) {
@@ -90,14 +102,25 @@ UniqueFd connect_socket(const std::string& address) {
     return fd;
 }
 
+void send_greeting(int socket, const std::string& address) {
+    const auto cookie = cookie_for(address);
+    const std::string_view name = cookie ? std::string_view(cookie->name, cookie->name_length) : "";
+    const std::string_view data = cookie ? std::string_view(cookie->data, cookie->data_length) : "";
+    const xcb_setup_request_t setup{.byte_order = std::endian::native == std::endian::little ? 'l' : 'B',
+                                    .protocol_major_version = X_PROTOCOL,
+                                    .authorization_protocol_name_len = static_cast<std::uint16_t>(name.size()),
+                                    .authorization_protocol_data_len = static_cast<std::uint16_t>(data.size())};
+    std::string bytes(reinterpret_cast<const char*>(&setup), sizeof setup);
+    for (const std::string_view part : {name, data}) {
+        bytes += part;
+        bytes.resize(round_up<std::size_t>(bytes.size(), 4));
+    }
+    // A failure shows as a hang-up.
+    send(socket, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+}
+
 xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline) {
-    const AuthorityKey key = authority_key(address);
-    std::string scheme = "MIT-MAGIC-COOKIE-1";
-    char* schemes = scheme.data();
-    const int scheme_length = static_cast<int>(scheme.size());
-    const Unique<Xauth, XauDisposeAuth> cookie(XauGetBestAuthByAddr(
-        key.family, static_cast<unsigned short>(key.host.size()), key.host.data(),
-        static_cast<unsigned short>(key.display.size()), key.display.data(), 1, &schemes, &scheme_length));
+    const auto cookie = cookie_for(address);
     xcb_auth_info_t credentials{};
     if (cookie) credentials = {cookie->name_length, cookie->name, cookie->data_length, cookie->data};
 

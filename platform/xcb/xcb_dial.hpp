@@ -19,6 +19,9 @@ UniqueFd connect_socket(const std::string& address);
 /// so the caller must cut the socket at `deadline`.
 xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline);
 
+/// Sends what `greet_server` would, and does not wait for the answer.
+void send_greeting(int socket, const std::string& address);
+
 bool is_local(const std::string& address);
 
 }  // namespace vitrine

@@ -13,8 +13,8 @@ xcb_rectangle_t to_xcb(const Rect& rect) {
 
 }  // namespace
 
-XcbFlights::XcbFlights(XcbLink& link, xcb_window_t window, Inbox& inbox)
-    : link_(link), window_(window), inbox_(inbox), id_(xcb_generate_id(link.get())), refresh_(link.server().refresh) {
+XcbFlights::XcbFlights(XcbLink& link, xcb_window_t window, const XcbMonitor& monitor, Inbox& inbox)
+    : link_(link), window_(window), monitor_(monitor), inbox_(inbox), id_(xcb_generate_id(link.get())) {
     if (!link.server().present) return;
     xcb_present_select_input(link.get(), id_, window,
                              XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY | XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY);
@@ -30,23 +30,44 @@ XcbFlights::~XcbFlights() {
     xcb_xfixes_destroy_region(link_.get(), region_);
 }
 
-void XcbFlights::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damage) {
-    // A torn frame would overtake one that waits for the refresh, and then be covered by it.
-    const bool one_waits =
-        std::ranges::any_of(flights_, [](const Flight& f) { return !f.complete && f.frame.sync != Sync::tear; });
-    Flight& flight = *std::ranges::find_if(flights_, &Flight::over);
-    flight = {frame, ++last_tag_, 0, false, false};
-    if (frame.sync == Sync::tear && one_waits) flight.frame.sync = Sync::replace;
-    // Only a whole frame makes the server drop one that waits. Two for the same refresh may land in either order.
-    // An earlier surface on the window may have left one.
-    const bool whole = std::exchange(first_, false) || one_waits;
-    if (link_.server().present) return present(flight, pixmap, whole ? Damage(rect_of(pixmap.extent)) : damage);
+/// A frame that was replaced or copied completes only at the next refresh, which for a hidden window is a second
+/// away. So the oldest of those is forgotten if need be.
+XcbFlights::Flight& XcbFlights::free_flight() {
+    return *std::ranges::min_element(flights_, {}, [this](const Flight& flight) {
+        return std::tuple(!flight.idle, !flight.complete, flight.tag - last_tag_ - 1);
+    });
+}
 
-    for (const Rect& rect : damage) {
-        const auto [x, y, width, height] = to_xcb(rect);
-        xcb_copy_area(link_.get(), pixmap.id, window_, pixmap.gc(), x, y, x, y, width, height);
+void XcbFlights::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damage) {
+    const bool has_present = link_.server().present;
+    const bool tears = frame.sync == Sync::tear;
+    const bool one_waits = has_present && waiting_tag_;
+    if (tears && one_waits) withdraw_waiting_frame(pixmap.layout.depth);
+
+    Flight& flight = free_flight();
+    const bool waits = !tears && !frame.detached && (frame.may_flip || !frame.points);
+    flight = {frame, ++last_tag_, 0, false, frame.points.has_value(), waits};
+    waiting_tag_ = tears ? std::nullopt : std::optional(flight.tag);
+    if (has_present) {
+        // Only a whole frame makes the server drop one that waits. Two for the same refresh may land in either order.
+        present(flight, pixmap, one_waits ? Damage(rect_of(pixmap.extent)) : damage);
+    } else {
+        for (const Rect& rect : damage) {
+            const auto [x, y, width, height] = to_xcb(rect);
+            xcb_copy_area(link_.get(), pixmap.id, window_, pixmap.gc(), x, y, x, y, width, height);
+        }
     }
-    link_.echo(link_.get(), id_, flight.tag);
+    if (!has_present || frame.detached) link_.echo(link_.get(), id_, flight.tag);
+}
+
+/// A torn frame would overtake one that waits for the refresh, and then be covered by it. Present has no request
+/// to withdraw a frame, so this replaces it with a pixel that lies outside the window.
+void XcbFlights::withdraw_waiting_frame(std::uint8_t depth) {
+    xcb_connection_t* c = link_.get();
+    const XcbPixmap pixel(link_, {depth}, {1, 1});
+    xcb_create_pixmap(c, depth, pixel.id, window_, 1, 1);
+    xcb_present_pixmap(c, window_, pixel.id, ++last_tag_, XCB_NONE, XCB_NONE, -1, -1, XCB_NONE, XCB_NONE, XCB_NONE,
+                       XCB_PRESENT_OPTION_COPY, 0, 0, 0, 0, nullptr);
 }
 
 void XcbFlights::present(Flight& flight, XcbPixmap& pixmap, const Damage& damage) {
@@ -58,17 +79,24 @@ void XcbFlights::present(Flight& flight, XcbPixmap& pixmap, const Damage& damage
         std::ranges::transform(damage, rects.begin(), to_xcb);
         xcb_xfixes_set_region(link_.get(), region_, static_cast<std::uint32_t>(damage.size()), rects.data());
     }
-    std::uint32_t options = frame.sync == Sync::tear ? XCB_PRESENT_OPTION_ASYNC : XCB_PRESENT_OPTION_NONE;
-    if (!frame.is_dma_buf) {
+    const XcbServer& server = link_.server();
+    std::uint32_t options = XCB_PRESENT_OPTION_NONE;
+    if (frame.sync == Sync::tear) {
+        options = XCB_PRESENT_OPTION_ASYNC | (server.present_may_tear ? present_option_async_may_tear : 0);
+    }
+    if (!frame.may_flip) {
         options |= XCB_PRESENT_OPTION_COPY;
-    } else if (link_.server().present_suboptimal) {
+    } else if (server.present_suboptimal) {
         options |= XCB_PRESENT_OPTION_SUBOPTIMAL;
     }
     // With no target, the server takes the next refresh.
-    flight.sequence =
-        xcb_present_pixmap(link_.get(), window_, pixmap.id, flight.tag, XCB_NONE, whole ? XCB_NONE : region_, 0, 0,
-                           XCB_NONE, XCB_NONE, XCB_NONE, options, 0, 0, 0, 0, nullptr)
-            .sequence;
+    xcb_connection_t* c = link_.get();
+    const xcb_xfixes_region_t update = whole ? XCB_NONE : region_;
+    const xcb_void_cookie_t sent =
+        frame.points ? present_pixmap_synced(c, window_, pixmap.id, flight.tag, update, *frame.points, options)
+                     : xcb_present_pixmap(c, window_, pixmap.id, flight.tag, XCB_NONE, update, 0, 0, XCB_NONE, XCB_NONE,
+                                          XCB_NONE, options, 0, 0, 0, 0, nullptr);
+    flight.sequence = sent.sequence;
 }
 
 template <class Action>
@@ -79,18 +107,21 @@ void XcbFlights::with_flight(std::uint32_t tag, Action action) {
 }
 
 void XcbFlights::idled(Flight& flight) {
+    flight.waits = false;
     if (!std::exchange(flight.idle, true)) inbox_.report(Released{flight.frame.buffer});
 }
 
 void XcbFlights::completed(Flight& flight, const xcb_present_complete_notify_event_t& event) {
     flight.complete = true;
+    flight.waits = false;
+    if (waiting_tag_ == flight.tag) waiting_tag_.reset();
     if (event.mode == XCB_PRESENT_COMPLETE_MODE_SKIP) return inbox_.report(Unblocked{});
     // A remote server's clock is not ours, and a torn frame is stamped with the refresh before it.
     const Time now = Clock::now();
     Time time = deadline_after(long_ago, event.ust * 1000);
-    if (flight.frame.sync == Sync::tear || time > now + refresh_ || time < now - 1s) time = now;
+    if (flight.frame.sync == Sync::tear || time > now + period_of(60) || time < now - 1s) time = now;
     // Xwayland's MSC counts this client's frames, not vblanks, so it cannot give the refresh rate.
-    inbox_.report(Shown{flight.frame.serial, time, refresh_});
+    inbox_.report(Shown{flight.frame.serial, time, monitor_.refresh()});
     inbox_.report(FrameCallback{flight.frame.serial, time});
     if (event.mode != std::exchange(last_mode_, event.mode) &&
         event.mode == XCB_PRESENT_COMPLETE_MODE_SUBOPTIMAL_COPY) {
@@ -113,8 +144,9 @@ void XcbFlights::on_event(const xcb_generic_event_t& event) {
         }
     } else if (type == XCB_CLIENT_MESSAGE && echo.data.data32[0] == id_) {
         with_flight(echo.data.data32[1], [&](Flight& flight) {
-            flight.complete = true;
             idled(flight);
+            if (link_.server().present) return;
+            flight.complete = true;
             inbox_.report(FrameCallback{flight.frame.serial, Clock::now()});
         });
     } else if (type == 0) {
@@ -122,6 +154,7 @@ void XcbFlights::on_event(const xcb_generic_event_t& event) {
             if (flight.over() || flight.sequence != event.full_sequence) continue;
             flight.complete = true;
             idled(flight);
+            if (flight.frame.points) inbox_.report(Released{flight.frame.buffer});
             inbox_.report(BuffersUnusable{"the X server refused a frame, perhaps for lack of memory"});
         }
     }

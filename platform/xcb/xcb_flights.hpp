@@ -2,6 +2,7 @@
 
 #include <xcb/present.h>
 
+#include "xcb/xcb_monitor.hpp"
 #include "xcb/xcb_painter.hpp"
 
 namespace vitrine {
@@ -14,18 +15,23 @@ public:
         Serial serial = 0;
         BufferId buffer = 0;
         Sync sync = Sync::queue;
-        bool is_dma_buf = false;
+        bool may_flip = false;
+        /// The pixmap is a copy, so the buffer is free as soon as the server has come this far.
+        bool detached = false;
+        /// For explicit sync. The buffer then comes back through its timeline.
+        std::optional<XcbSyncPoints> points;
     };
 
-    XcbFlights(XcbLink& link, xcb_window_t window, Inbox& inbox);
+    XcbFlights(XcbLink& link, xcb_window_t window, const XcbMonitor& monitor, Inbox& inbox);
     ~XcbFlights();
     XcbFlights(const XcbFlights&) = delete;
     XcbFlights& operator=(const XcbFlights&) = delete;
 
-    [[nodiscard]] bool has_room() const { return std::ranges::any_of(flights_, &Flight::over); }
+    [[nodiscard]] bool has_room() const { return std::ranges::any_of(flights_, &Flight::idle); }
+    /// How many buffers the server keeps for a refresh that is still to come.
+    [[nodiscard]] std::ptrdiff_t buffers_waiting() const { return std::ranges::count(flights_, true, &Flight::waits); }
     void send(const Frame& frame, XcbPixmap& pixmap, const Damage& damage);
     void on_event(const xcb_generic_event_t& event);
-    [[nodiscard]] Duration refresh() const { return refresh_; }
 
 private:
     struct Flight {
@@ -33,11 +39,14 @@ private:
         std::uint32_t tag = 0;
         unsigned sequence = 0;
         bool complete = true;
-        bool idle = true;
+        bool idle = true;  ///< No `Released` is owed for it here.
+        bool waits = false;
 
         [[nodiscard]] bool over() const { return complete && idle; }
     };
 
+    Flight& free_flight();
+    void withdraw_waiting_frame(std::uint8_t depth);
     void present(Flight& flight, XcbPixmap& pixmap, const Damage& damage);
     void completed(Flight& flight, const xcb_present_complete_notify_event_t& event);
     void idled(Flight& flight);
@@ -46,14 +55,15 @@ private:
 
     XcbLink& link_;
     xcb_window_t window_;
+    const XcbMonitor& monitor_;
     Inbox& inbox_;
     std::uint32_t id_;  ///< Names this window's Present events and echoes.
     xcb_xfixes_region_t region_ = XCB_NONE;
     std::array<Flight, 32> flights_{};
     std::uint32_t last_tag_ = 0;
-    bool first_ = true;
+    /// The newest frame, if it may still wait for a refresh. At first, one that an earlier surface may have left.
+    std::optional<std::uint32_t> waiting_tag_ = 0;
     std::uint8_t last_mode_ = XCB_PRESENT_COMPLETE_MODE_COPY;
-    Duration refresh_;
 };
 
 }  // namespace vitrine

@@ -14,20 +14,6 @@ namespace {
 constexpr std::uint32_t barrier_tag = 0;
 }  // namespace
 
-std::shared_ptr<XcbLink> XcbLink::beside(Context& context, xcb_connection_t* program) {
-    const std::string address = server_address_of(program);
-    try {
-        return context.share<XcbLink>("x11 " + address,
-                                      [&] { return std::make_shared<XcbLink>(context.loop, address); });
-    } catch (const Failure& failure) {
-        // A dying server refuses too, a moment before it closes the program's socket.
-        const bool refused = failure.result() == VK_ERROR_INITIALIZATION_FAILED;
-        if (refused && poll_one(xcb_get_file_descriptor(program), POLLRDHUP, Clock::now() + 250ms) != 0)
-            fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died");
-        throw;
-    }
-}
-
 XcbLink::XcbLink(EventLoop& loop, const std::string& address) : loop_(loop) {
     {
         // libxcb's set-up cannot time out, so the helper cuts the socket if the server stays silent.
@@ -120,6 +106,11 @@ bool XcbLink::Session::await(Duration patience, const std::function<bool()>& don
         if (link_.dead_ || link_.heard_.wait_until(lock_, deadline) == std::cv_status::timeout) return done();
     }
     return true;
+}
+
+void XcbLink::Session::await_room() {
+    if (await(server_patience, [this] { return link_.writable(); })) return;
+    fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or read nothing for 5 s");
 }
 
 void* XcbLink::Session::await_reply(unsigned sequence, Duration patience) {

@@ -39,6 +39,8 @@ public:
 
         /// False if `patience` runs out or the connection dies first.
         bool await(Duration patience, const std::function<bool()>& done);
+        /// Waits until a request can be sent. Throws if the server reads nothing.
+        void await_room();
         /// Null for an error, or no answer within `patience`.
         template <class T>
         Reply<T> reply(unsigned sequence, Duration patience) {
@@ -58,7 +60,6 @@ public:
     /// No request may be longer, so that one always fits a socket that is writable.
     static constexpr std::size_t largest_request = std::size_t{32} * 1024;
 
-    static std::shared_ptr<XcbLink> beside(Context& context, xcb_connection_t* program);
     XcbLink(EventLoop& loop, const std::string& address);
     ~XcbLink();
     XcbLink(const XcbLink&) = delete;
@@ -72,6 +73,8 @@ public:
 
     // These need the lock.
 
+    /// Sends the requests so far, and handles the events that libxcb has read.
+    void flush();
     /// Whether a request can be sent without waiting.
     bool writable();
     /// Has the server send these two words back as a ClientMessage, once it has run all earlier requests.
@@ -81,7 +84,6 @@ public:
 private:
     pollfd prepare() noexcept override;
     void finish(short events) noexcept override;
-    void flush();
     void handle_events(bool read);
 
     EventLoop& loop_;

@@ -79,7 +79,7 @@ bool XcbPainter::upload() {
     return true;
 }
 
-std::optional<XcbPainter::Result> XcbPainter::finish(Extent window) {
+std::optional<XcbPainter::Result> XcbPainter::finish(Extent window, bool detach) {
     XcbBuffer* buffer = std::exchange(buffer_, nullptr);
     if (buffer == nullptr) return std::nullopt;
     buffer->uploading = nullptr;
@@ -91,7 +91,15 @@ std::optional<XcbPainter::Result> XcbPainter::finish(Extent window) {
     // The window may still show a composed frame's borders.
     if (composed_) damage_ = Damage(mapping_.source);
     composed_.reset();
-    return Result{source, damage_};
+    if (!detach || !buffer->pixmap) {
+        detached_.reset();
+        return Result{source, damage_};
+    }
+    bool fresh = false;
+    XcbPixmap& copy = reuse(detached_, source.layout, source.extent, fresh);
+    xcb_copy_area(link_.get(), source.id, copy.id, copy.gc(), 0, 0, 0, 0, u16(copy.extent.width),
+                  u16(copy.extent.height));
+    return Result{copy, damage_};
 }
 
 XcbPainter::Result XcbPainter::compose(XcbPixmap& source, Extent window) {

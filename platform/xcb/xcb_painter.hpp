@@ -21,7 +21,8 @@ public:
     /// Sends as much as the socket takes. False if there is more.
     bool upload();
     /// After `upload` has succeeded. Unset if the buffer was destroyed meanwhile.
-    std::optional<Result> finish(Extent window);
+    /// With `detach`, the pixmap is never the buffer's own, so the buffer is free once the server has run this.
+    std::optional<Result> finish(Extent window, bool detach);
 
     /// Whether the last result was RENDER's pixmap, not the buffer's.
     [[nodiscard]] bool composes() const { return composed_.has_value(); }
@@ -36,6 +37,7 @@ private:
     XcbLayout window_layout_;
     std::optional<XcbPixmap> uploaded_;
     std::optional<XcbPixmap> composed_;
+    std::optional<XcbPixmap> detached_;
     Rect composed_at_;
 
     XcbBuffer* buffer_ = nullptr;

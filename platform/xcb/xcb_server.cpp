@@ -1,16 +1,20 @@
 #include "xcb/xcb_server.hpp"
 
+#include <fcntl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <xcb/dri3.h>
 #include <xcb/present.h>
 #include <xcb/randr.h>
 #include <xcb/shm.h>
 #include <xcb/xfixes.h>
 
+#include <cstring>
 #include <span>
 
 #include "backend/platforms.hpp"
 #include "backend/shared_memory.hpp"
+#include "xcb/xcb_requests.hpp"
 
 // From libX11-xcb, whose header would bring all of Xlib's macros.
 extern "C" xcb_connection_t* XGetXCBConnection(_XDisplay* display);  // NOLINT(readability-identifier-naming)
@@ -29,6 +33,7 @@ constexpr auto known_visuals = std::to_array<KnownVisual>({
     {{32, PixelFormat::argb8888}, 0xff0000},
     {{24, PixelFormat::abgr8888}, 0xff},
     {{30, PixelFormat::argb2101010}, 0x3ff00000},
+    {{32, PixelFormat::argb2101010}, 0x3ff00000},
     {{30, PixelFormat::abgr2101010}, 0x3ff},
     {{16, PixelFormat::rgb565}, 0xf800},
 });
@@ -43,13 +48,17 @@ bool has_extension(xcb_connection_t* c, xcb_extension_t& extension) {
     return opcode_of(c, extension) != 0;
 }
 
-template <class VersionReply>
-bool at_least(const Reply<VersionReply>& version, unsigned major, unsigned minor) {
-    return version &&
-           std::pair<unsigned, unsigned>(version->major_version, version->minor_version) >= std::pair(major, minor);
+#define VITRINE_ASK(request, ...) Reply<request##_reply_t>(request##_reply(c, request(__VA_ARGS__), nullptr))
+
+bool has_extension(xcb_connection_t* c, std::string_view name) {
+    const auto extension = VITRINE_ASK(xcb_query_extension, c, static_cast<std::uint16_t>(name.size()), name.data());
+    return extension && extension->present != 0;
 }
 
-#define VITRINE_ASK(request, ...) Reply<request##_reply_t>(request##_reply(c, request(__VA_ARGS__), nullptr))
+xcb_atom_t atom_of(xcb_connection_t* c, std::string_view name) {
+    const auto atom = VITRINE_ASK(xcb_intern_atom, c, 0, static_cast<std::uint16_t>(name.size()), name.data());
+    return atom ? atom->atom : xcb_atom_t{XCB_NONE};
+}
 
 /// A proxy such as ssh passes the extension's requests on but drops their fds, so only trying tells.
 void probe_shm(xcb_connection_t* c, XcbServer& server) {
@@ -64,30 +73,53 @@ void probe_shm(xcb_connection_t* c, XcbServer& server) {
         server.shm && version->shared_pixmaps != 0 && version->pixmap_format == XCB_IMAGE_FORMAT_Z_PIXMAP;
 }
 
-void probe_dri3(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
-    server.dri3_modifiers = at_least(VITRINE_ASK(xcb_dri3_query_version, c, 1, 2), 1, 2);
+/// Returns its capabilities.
+std::uint32_t probe_present(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
+    const auto version = VITRINE_ASK(xcb_present_query_version, c, 1, 4);
+    server.present = version && at_least(VITRINE_ASK(xcb_xfixes_query_version, c, 2, 0), 2, 0);
+    if (!server.present) return 0;
+    server.present_opcode = opcode_of(c, xcb_present_id);
+    server.present_suboptimal = at_least(version, 1, 2);
+    const auto can = at_least(version, 1, 3) ? VITRINE_ASK(xcb_present_query_capabilities, c, root) : nullptr;
+    const std::uint32_t capabilities = can ? can->capabilities : 0;
+    server.present_may_tear = (capabilities & present_capability_async_may_tear) != 0;
+    return at_least(version, 1, 4) ? capabilities : capabilities & ~present_capability_syncobj;
+}
+
+/// NVIDIA's own driver, unlike nouveau, neither waits for a dma-buf's fences nor adds any.
+bool is_nvidia(dev_t device) {
+    const std::string link =
+        "/sys/dev/char/" + std::to_string(major(device)) + ":" + std::to_string(minor(device)) + "/device/driver";
+    std::array<char, 256> driver{};
+    return readlink(link.c_str(), driver.data(), driver.size() - 1) > 0 &&
+           std::string_view(driver.data()).ends_with("/nvidia");
+}
+
+void probe_dri3(xcb_connection_t* c, xcb_window_t root, bool presents_synced, XcbServer& server) {
+    const auto version = VITRINE_ASK(xcb_dri3_query_version, c, 1, 4);
+    server.dri3_modifiers = at_least(version, 1, 2);
     const auto opened = VITRINE_ASK(xcb_dri3_open, c, root, 0);
     if (!opened || opened->nfd != 1) return;
-    const UniqueFd device(xcb_dri3_open_reply_fds(c, opened.get())[0]);
+    UniqueFd device(xcb_dri3_open_reply_fds(c, opened.get())[0]);
+    fcntl(device.get(), F_SETFD, FD_CLOEXEC);
     struct stat status {};
     server.dri3 = fstat(device.get(), &status) == 0;
     server.device = status.st_rdev;
+    server.implicit_sync = !is_nvidia(status.st_rdev) && !has_extension(c, "NV-GLX");
+    if (presents_synced && at_least(version, 1, 4)) server.syncobj_device = std::move(device);
 }
 
-/// The rate of the first lit screen.
-void probe_refresh(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
+void probe_randr(xcb_connection_t* c, xcb_window_t root, XcbServer& server) {
     if (!at_least(VITRINE_ASK(xcb_randr_query_version, c, 1, 3), 1, 3)) return;
-    const auto resources = VITRINE_ASK(xcb_randr_get_screen_resources_current, c, root);
-    if (!resources) return;
-    const std::span modes(xcb_randr_get_screen_resources_current_modes(resources.get()), resources->num_modes);
-    for (const xcb_randr_crtc_t id :
-         std::span(xcb_randr_get_screen_resources_current_crtcs(resources.get()), resources->num_crtcs)) {
-        const auto crtc = VITRINE_ASK(xcb_randr_get_crtc_info, c, id, resources->config_timestamp);
-        const auto mode = std::ranges::find(modes, crtc ? crtc->mode : 0, &xcb_randr_mode_info_t::id);
-        if (mode == modes.end() || mode->htotal == 0 || mode->vtotal == 0) continue;
-        const double hertz = static_cast<double>(mode->dot_clock) / mode->htotal / mode->vtotal;
-        if (hertz >= 20 && hertz <= 1000) server.refresh = period_of(hertz);
-        return;
+    if (const auto* randr = xcb_get_extension_data(c, &xcb_randr_id)) server.randr_event = randr->first_event;
+    server.vrr_capable = atom_of(c, "vrr_capable");
+    // Before it had an extension of its own, Xwayland showed only in the names of its outputs.
+    const auto resources = server.xwayland ? nullptr : VITRINE_ASK(xcb_randr_get_screen_resources_current, c, root);
+    if (!resources || resources->num_outputs == 0) return;
+    const xcb_randr_output_t first = *xcb_randr_get_screen_resources_current_outputs(resources.get());
+    if (const auto output = VITRINE_ASK(xcb_randr_get_output_info, c, first, resources->config_timestamp)) {
+        const auto* name = reinterpret_cast<const char*>(xcb_randr_get_output_info_name(output.get()));
+        server.xwayland = std::string_view(name, output->name_len).starts_with("XWAYLAND");
     }
 }
 
@@ -100,15 +132,15 @@ XcbServer::XcbServer(xcb_connection_t* connection, bool local) {
         xcb_prefetch_extension_data(c, id);
     }
     const xcb_window_t root = xcb_setup_roots_iterator(xcb_get_setup(c)).data->root;
+    ignores_grabs = ignore_server_grabs(c);
+    xwayland = has_extension(c, "XWAYLAND");
+    variable_refresh = atom_of(c, "_VARIABLE_REFRESH");
     if (local && has_extension(c, xcb_shm_id)) probe_shm(c, *this);
     if (has_extension(c, xcb_present_id) && has_extension(c, xcb_xfixes_id)) {
-        const auto version = VITRINE_ASK(xcb_present_query_version, c, 1, 2);
-        present = version && at_least(VITRINE_ASK(xcb_xfixes_query_version, c, 2, 0), 2, 0);
-        present_suboptimal = at_least(version, 1, 2);
-        if (present) present_opcode = opcode_of(c, xcb_present_id);
+        const bool synced = (probe_present(c, root, *this) & present_capability_syncobj) != 0;
+        if (shm && present && has_extension(c, xcb_dri3_id)) probe_dri3(c, root, synced, *this);
     }
-    if (shm && present && has_extension(c, xcb_dri3_id)) probe_dri3(c, root, *this);
-    if (has_extension(c, xcb_randr_id)) probe_refresh(c, root, *this);
+    if (has_extension(c, xcb_randr_id)) probe_randr(c, root, *this);
     if (has_extension(c, xcb_render_id) && at_least(VITRINE_ASK(xcb_render_query_version, c, 0, 11), 0, 6)) {
         if (const auto list = VITRINE_ASK(xcb_render_query_pict_formats, c)) {
             const xcb_render_pictforminfo_t* first = xcb_render_query_pict_formats_formats(list.get());
@@ -127,6 +159,14 @@ xcb_render_pictformat_t XcbServer::picture_format(XcbLayout layout) const {
         }
     }
     return XCB_NONE;
+}
+
+std::uint32_t number_in(const xcb_randr_get_output_property_reply_t* property) {
+    std::uint32_t number = 0;
+    if (property != nullptr && property->format == 32 && property->num_items == 1) {
+        std::memcpy(&number, xcb_randr_get_output_property_data(property), sizeof number);
+    }
+    return number;
 }
 
 std::optional<XcbLayout> layout_of_visual(xcb_connection_t* connection, xcb_visualid_t visual) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xcb/randr.h>
 #include <xcb/render.h>
 #include <xcb/xcb.h>
 
@@ -9,7 +10,7 @@
 
 #include "backend/pixel_format.hpp"
 #include "base/allocator.hpp"
-#include "base/clock.hpp"
+#include "base/fd.hpp"
 
 namespace vitrine {
 
@@ -18,6 +19,15 @@ inline void free_reply(void* reply) {
 }
 template <class T>
 using Reply = Unique<T, free_reply>;
+
+template <class VersionReply>
+bool at_least(const Reply<VersionReply>& version, unsigned major, unsigned minor) {
+    return version &&
+           std::pair<unsigned, unsigned>(version->major_version, version->minor_version) >= std::pair(major, minor);
+}
+
+/// The value of an output's property, if that is one number; else zero.
+std::uint32_t number_in(const xcb_randr_get_output_property_reply_t* property);
 
 /// How the pixels of a drawable are laid out.
 struct XcbLayout {
@@ -38,15 +48,22 @@ struct XcbServer {
     /// XCB_NONE if RENDER lacks it.
     [[nodiscard]] xcb_render_pictformat_t picture_format(XcbLayout layout) const;
 
+    bool xwayland = false;
+    bool ignores_grabs = false;  ///< It serves this connection while another holds a server grab.
     bool shm = false;
     bool shm_pixmaps = false;
     bool present = false;
     bool present_suboptimal = false;
+    bool present_may_tear = false;  ///< An async frame tears only if it says so.
     std::uint8_t present_opcode = 0;
     bool dri3 = false;
     bool dri3_modifiers = false;
+    bool implicit_sync = true;
     std::optional<dev_t> device;
-    Duration refresh = period_of(60);
+    UniqueFd syncobj_device;       ///< Its DRM device, if it has explicit sync.
+    std::uint8_t randr_event = 0;  ///< The first of RandR's; zero before version 1.3.
+    xcb_atom_t variable_refresh = XCB_NONE;
+    xcb_atom_t vrr_capable = XCB_NONE;
     std::vector<xcb_render_pictforminfo_t> picture_formats;
 };
 

@@ -1,10 +1,9 @@
-#include <xcb/dri3.h>
+#include "xcb/xcb_window.hpp"
 
-#include <span>
-
-#include "backend/platforms.hpp"
 #include "base/failure.hpp"
+#include "xcb/xcb_dri3.hpp"
 #include "xcb/xcb_flights.hpp"
+#include "xcb/xcb_program.hpp"
 
 namespace vitrine {
 
@@ -14,12 +13,15 @@ class XcbWindow final : public Window, public XcbLink::Listener {
 public:
     using Session = XcbLink::Session;
 
-    XcbWindow(Context& context, const Allocator& allocator, xcb_connection_t* program, xcb_window_t window)
-        : allocator_(allocator),
+    XcbWindow(Context& context, const Allocator& allocator, std::shared_ptr<XcbLink> link, xcb_connection_t* program,
+              xcb_window_t window)
+        : context_(context),
+          allocator_(allocator),
           program_(program),
           window_(window),
-          link_(XcbLink::beside(context, program)),
-          c_(link_->get()) {
+          link_(std::move(link)),
+          c_(link_->get()),
+          dri3_(context.loop, *link_, window, inbox()) {
         Session session(*link_);
         link_->listeners.reserve(link_->listeners.size() + 1);
         // The window may so far exist only in the program's output buffer.
@@ -44,7 +46,7 @@ public:
         root_ = geometry->root;
         layout_ = layout_of_visual(c_, attributes->visual);
         painter_.emplace(*link_, root_, layout_.value_or(XcbLayout{}));
-        flights_.emplace(*link_, window, inbox());
+        flights_.emplace(*link_, window, monitor_.emplace(*link_, root_, window), inbox());
     }
 
     ~XcbWindow() override {
@@ -52,6 +54,7 @@ public:
         std::erase(link_->listeners, this);
         painter_.reset();
         flights_.reset();
+        monitor_.reset();
     }
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
@@ -75,8 +78,11 @@ public:
         if (!layout_) return result;
         const bool renders = server.picture_format(*layout_) != XCB_NONE && server.picture_format({24}) != XCB_NONE;
         result.scales = renders;
-        if (renders || layout_->format == PixelFormat::argb8888) result.formats.push_back(PixelFormat::argb8888);
-        if (layout_->format != PixelFormat::argb8888) result.formats.push_back(layout_->format);
+        for (const PixelFormatInfo& info : pixel_formats) {
+            if (info.format == layout_->format || (renders && converts(info.format))) {
+                result.formats.push_back(info.format);
+            }
+        }
         if (layout_->depth == 32)
             result.alpha = (renders ? result.alpha : VkFlags{VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR}) |
                            VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
@@ -84,43 +90,30 @@ public:
     }
 
     Pacing prepare(const Style& /*style*/) override {
-        const auto lock = link_->lock();
+        const bool variable_refresh = context_.settings().variable_refresh.value_or(true);
         const XcbServer& server = link_->server();
+        Session session(*link_);
+        if (!monitor_) return {};
+        if (link_->writable()) allow_variable_refresh(variable_refresh);
+        monitor_->forget_position();
+        session.await(500ms, [this] { return update_monitor(); });
+
         // An upload goes in pieces, so it must not start over a frame that waits to be shown.
-        return {.beat = server.present ? Beat::vblank : Beat::none,
-                .refresh = flights_ ? flights_->refresh() : server.refresh,
-                .replaces_frames = server.present && server.shm};
+        Pacing pacing{.replaces_frames = server.present && server.shm};
+        // Xwayland completes a frame on its compositor's frame callback, which keeps to no grid of vblanks.
+        if (server.present) pacing.beat = server.xwayland ? Beat::compositor : Beat::vblank;
+        if (monitor_->refresh() > 0ns) pacing.refresh = monitor_->refresh();
+        return pacing;
     }
 
-    DmaBufOffer dma_buf_offer(const Style& style) override {
-        const XcbServer& server = link_->server();
-        if (!server.dri3) return {};
-        Session session(*link_);
-        DmaBufOffer offer{.device = server.device};
-        if (server.dri3_modifiers) {
-            const auto asked = xcb_dri3_get_supported_modifiers(c_, window_, layout_of(style).depth, bits_of(style));
-            const auto lists = session.reply<xcb_dri3_get_supported_modifiers_reply_t>(
-                asked.sequence, last_offer_ ? brief_patience : server_patience);
-            if (!lists) return last_offer_.value_or(DmaBufOffer{});
-            // Those for the window can be flipped to the screen; those for the screen can at least be copied.
-            for (const auto group : {std::span(xcb_dri3_get_supported_modifiers_window_modifiers(lists.get()),
-                                               lists->num_window_modifiers),
-                                     std::span(xcb_dri3_get_supported_modifiers_screen_modifiers(lists.get()),
-                                               lists->num_screen_modifiers)}) {
-                if (!group.empty()) offer.modifiers.emplace_back(group.begin(), group.end());
-            }
-        }
-        // Every version of DRI3 takes these, and Xorg 21.1 lists nothing else.
-        offer.modifiers.push_back({implicit_modifier, linear_modifier});
-        return *(last_offer_ = offer);
-    }
+    DmaBufOffer dma_buf_offer(const Style& style) override { return dri3_.offer(layout_of(style)); }
 
     Owned<Memory> allocate(const Style& /*style*/, const Layout& layout) override {
         Owned<XcbMemory> memory = make<XcbMemory>(allocator_, *link_, layout);
         UniqueFd fd = memory->take_fd();
         if (!link_->server().shm) return memory;
         Session session(*link_);
-        await_room(session);
+        session.await_room();
         memory->segment = xcb_generate_id(c_);
         xcb_shm_attach_fd(c_, memory->segment, fd.release(), 0);
         return memory;
@@ -136,7 +129,7 @@ public:
         if (!link_->server().shm_pixmaps) return buffer;
 
         Session session(*link_);
-        await_room(session);
+        session.await_room();
         const XcbPixmap& pixmap =
             buffer->pixmap.emplace(*link_, buffer->layout, Extent{padded_width, layout.extent.height});
         xcb_shm_create_pixmap(c_, pixmap.id, root_, static_cast<std::uint16_t>(padded_width),
@@ -146,39 +139,8 @@ public:
     }
 
     Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
-        const auto& [p0, p1, p2, p3] = image.planes;
-        // With no modifier to go by, a server imports one plane and ignores its offset.
-        const bool plain = image.plane_count == 1 && p0.offset == 0;
-        const bool fits_version_1_0 = plain && p0.stride <= UINT16_MAX &&
-                                      (image.modifier == implicit_modifier || image.modifier == linear_modifier);
-        if (link_->server().dri3_modifiers ? image.modifier == implicit_modifier && !plain : !fits_version_1_0)
-            return nullptr;
-
         Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *link_, layout_of(style));
-        buffer->is_dma_buf = true;
-        std::array<UniqueFd, 4> copies;
-        for (std::uint32_t plane = 0; plane < image.plane_count; ++plane) copies[plane] = duplicate(image.fd.get());
-
-        Session session(*link_);
-        await_room(session);
-        const XcbPixmap& pixmap = buffer->pixmap.emplace(*link_, buffer->layout, style.extent);
-        const auto width = static_cast<std::uint16_t>(style.extent.width);
-        const auto height = static_cast<std::uint16_t>(style.extent.height);
-        if (link_->server().dri3_modifiers) {
-            std::array<std::int32_t, 4> fds{};
-            std::ranges::transform(copies, fds.begin(), &UniqueFd::release);
-            xcb_dri3_pixmap_from_buffers(c_, pixmap.id, window_, static_cast<std::uint8_t>(image.plane_count), width,
-                                         height, p0.stride, p0.offset, p1.stride, p1.offset, p2.stride, p2.offset,
-                                         p3.stride, p3.offset, pixmap.layout.depth, bits_of(style), image.modifier,
-                                         fds.data());
-        } else {
-            xcb_dri3_pixmap_from_buffer(c_, pixmap.id, window_, p0.stride * height, width, height,
-                                        static_cast<std::uint16_t>(p0.stride), pixmap.layout.depth, bits_of(style),
-                                        copies[0].release());
-        }
-        // The pixmap exists only if the server took the buffer.
-        if (!session.reply<xcb_get_geometry_reply_t>(xcb_get_geometry(c_, pixmap.id).sequence, server_patience))
-            return nullptr;
+        if (!dri3_.import(*buffer, style.extent, image, !style.scaled && buffer->layout == layout_)) return nullptr;
         return buffer;
     }
 
@@ -190,34 +152,87 @@ public:
     void show(Buffer& shown, const Order& order) noexcept override {
         auto& buffer = static_cast<XcbBuffer&>(shown);
         const Session session(*link_);
-        unsent_ = {order.serial, buffer.id(), order.sync, buffer.is_dma_buf};
-        if (painter_) painter_->begin(buffer, order);
+        if (!painter_ || !flights_) return;
+        // A server keeps a hidden window's frame for up to a second, so it gets a copy. Where it keeps two, this
+        // one is sent as it is: that replaces the second and frees its buffer, which a copy might overtake.
+        const bool copies = order.hidden && flights_->buffers_waiting() < 2;
+        XcbFlights::Frame frame{order.serial, buffer.id(), order.sync, buffer.is_dma_buf && !copies,
+                                copies && !buffer.timeline};
+        if (buffer.timeline) {
+            const std::optional<SyncTimelines::Points> points = buffer.timeline->next_frame(order.render_fence);
+            if (!points) {
+                inbox().report(Released{buffer.id()});
+                return inbox().report(BuffersUnusable{"the kernel refused a frame's timeline points"});
+            }
+            frame.points = {buffer.syncobj, *points};
+        }
+        if (monitor_) monitor_->update(extent_);
+        unsent_ = frame;
+        painter_->begin(buffer, order);
         send_more();
     }
 
+    void flush_program() noexcept override { flush_requests(program_); }
+
 private:
-    static std::uint8_t bits_of(const Style& style) {
-        return static_cast<std::uint8_t>(8 * info_of(style.format).bytes);
+    /// The formats other than the window's own that RENDER is asked to convert: 8-bit ones, and as Mesa offers
+    /// them, those as deep as the window or its screen.
+    [[nodiscard]] bool converts(PixelFormat format) const {
+        const XcbLayout opaque = opaque_layout_of(format);
+        if (opaque.format != format || link_->server().picture_format(opaque) == XCB_NONE) return false;
+        return opaque.depth == 24 || opaque.depth == root_depth() || (layout_ && opaque.depth == layout_->depth);
+    }
+
+    static XcbLayout opaque_layout_of(PixelFormat format) {
+        if (format == PixelFormat::argb2101010) return {30, format};
+        return format == PixelFormat::rgb565 ? XcbLayout{16, format} : XcbLayout{24, PixelFormat::argb8888};
+    }
+
+    [[nodiscard]] std::uint8_t root_depth() const {
+        const xcb_setup_t* setup = xcb_get_setup(c_);
+        if (setup == nullptr) return 0;
+        for (auto screen = xcb_setup_roots_iterator(setup); screen.rem > 0; xcb_screen_next(&screen)) {
+            if (screen.data->root == root_) return screen.data->root_depth;
+        }
+        return 0;
     }
 
     /// Where it is not the window's layout, RENDER converts, and makes opaque pixels solid.
     [[nodiscard]] XcbLayout layout_of(const Style& style) const {
-        const bool native = layout_ && layout_->format == style.format && (layout_->depth != 32 || !style.opaque());
-        return native ? *layout_ : XcbLayout{24, PixelFormat::argb8888};
+        if (!layout_) return opaque_layout_of(style.format);
+        const XcbLayout as_deep{layout_->depth, style.format};
+        const bool usable =
+            layout_->depth == 32
+                ? !style.opaque() && (as_deep == layout_ || link_->server().picture_format(as_deep) != XCB_NONE)
+                : as_deep == layout_;
+        return usable ? as_deep : opaque_layout_of(style.format);
     }
 
-    void await_room(Session& session) {
-        if (session.await(server_patience, [this] { return link_->writable(); })) return;
-        fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or read nothing for 5 s");
+    /// Xorg's drivers vary the refresh only for a window that has this property.
+    void allow_variable_refresh(bool allowed) {
+        if (std::exchange(variable_refresh_, allowed) == allowed) return;
+        const xcb_atom_t property = link_->server().variable_refresh;
+        const std::uint32_t on = 1;
+        if (allowed) {
+            xcb_change_property(c_, XCB_PROP_MODE_REPLACE, window_, property, XCB_ATOM_CARDINAL, 32, 1, &on);
+        } else {
+            xcb_delete_property(c_, window_, property);
+        }
+    }
+
+    bool update_monitor() {
+        const bool settled = !monitor_ || monitor_->update(extent_);
+        link_->flush();
+        return settled;
     }
 
     void send_more() {
         if (!unsent_ || !painter_ || !flights_ || !painter_->upload()) return;
-        if (std::optional<XcbPainter::Result> painted = painter_->finish(extent_)) {
+        if (std::optional<XcbPainter::Result> painted = painter_->finish(extent_, unsent_->detached)) {
             // The server does not keep what was covered, so the next frame must bring all of it.
             if (std::exchange(exposed_, false))
                 painted->damage = Damage(intersection(rect_of(painted->pixmap.extent), rect_of(extent_)));
-            if (painter_->composes()) unsent_->is_dma_buf = false;
+            if (painter_->composes()) unsent_->may_flip = false;
             flights_->send(*unsent_, painted->pixmap, painted->damage);
         }
         unsent_.reset();
@@ -243,6 +258,7 @@ private:
             if (event.response_type == XCB_MAP_NOTIFY) unmapped_ = false;
             if (event.response_type == XCB_UNMAP_NOTIFY) unmapped_ = true;
         }
+        if (monitor_) monitor_->on_event(event);
         if (flights_) flights_->on_event(event);
     }
 
@@ -253,17 +269,20 @@ private:
 
     void on_death() override { inbox().report(Lost{"the connection to the X server is dead"}); }
 
+    Context& context_;
     Allocator allocator_;
     xcb_connection_t* program_;
     xcb_window_t window_;
     std::shared_ptr<XcbLink> link_;
     xcb_connection_t* c_;
+    XcbDri3 dri3_;
     xcb_window_t root_ = XCB_NONE;
     std::optional<XcbLayout> layout_;
     Extent extent_;
     bool exposed_ = false;
     std::optional<bool> unmapped_;
-    std::optional<DmaBufOffer> last_offer_;
+    std::optional<bool> variable_refresh_;
+    std::optional<XcbMonitor> monitor_;
     std::optional<XcbPainter> painter_;
     std::optional<XcbFlights> flights_;
     std::optional<XcbFlights::Frame> unsent_;
@@ -271,9 +290,9 @@ private:
 
 }  // namespace
 
-Owned<Window> open_xcb_window(Context& context, const Allocator& allocator, xcb_connection_t* connection,
-                              std::uint32_t window) {
-    return make<XcbWindow>(allocator, context, allocator, connection, window);
+Owned<Window> open_linked_window(Context& context, const Allocator& allocator, std::shared_ptr<XcbLink> link,
+                                 xcb_connection_t* program, xcb_window_t window) {
+    return make<XcbWindow>(allocator, context, allocator, std::move(link), program, window);
 }
 
 }  // namespace vitrine

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -25,8 +26,12 @@ public:
 
     /// Null, with VK_ERROR_UNKNOWN thrown, if the fd's device has no such connector.
     virtual VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) = 0;
+    /// For a connector whose device is not known. The EDID, if given, tells equal ids apart. Null if there is none.
+    virtual VkDisplayKHR find_display(std::uint32_t connector, std::span<const std::uint8_t> edid) = 0;
     /// Drives the display through the program's fd, which may be a lease, until `release`.
     virtual void acquire(int drm_fd, VkDisplayKHR display) = 0;
+    /// The same with a lease of Vitrine's own, which ends with `release`.
+    virtual void acquire_lease(UniqueFd lease, VkDisplayKHR display) = 0;
     virtual void release(VkDisplayKHR display) = 0;
     virtual void set_power(VkDisplayKHR display, bool on) = 0;
 

@@ -26,6 +26,11 @@ xcb_connection_t* xcb_connection_of(_XDisplay* display);
 std::unique_ptr<OwnWindow> make_wayland_toplevel(Context& context, const std::string& title, Extent extent);
 std::unique_ptr<OwnWindow> make_xcb_toplevel(Context& context, const std::string& title, Extent extent);
 
+/// Null if the output is no connector that `displays` has, or the server makes no leases.
+VkDisplayKHR display_of_randr_output(Displays& displays, xcb_connection_t* program, std::uint32_t output);
+/// Throws VK_ERROR_INITIALIZATION_FAILED, with the reason, if the server does not lease the display.
+UniqueFd lease_from_x_server(Displays& displays, xcb_connection_t* program, VkDisplayKHR display);
+
 /// Whether windows of this visual can be presented to.
 bool xcb_visual_works(xcb_connection_t* connection, std::uint32_t visual);
 

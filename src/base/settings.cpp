@@ -94,9 +94,11 @@ constexpr auto setting_table = std::to_array<Setting>({
     {"drm-device", "a path such as /dev/dri/card0", "the only display device to use",
      [](Settings& s, Text v) { return parse_path(s.drm_device, v); }},
     {"rotate", "auto, 0, 90, 180 or 270", "degrees clockwise to turn the picture on a KMS display", parse_rotation},
-    {"variable-refresh", "off or on", "variable refresh on KMS displays that have it",
+    {"variable-refresh", "auto, off or on", "variable refresh; auto is as the X server has it, and off on KMS",
      [](Settings& s, Text v) {
-         return parse_choice(s.variable_refresh, v, {"off", "on"});
+         if (v == "auto") s.variable_refresh.reset();
+         if (v == "off" || v == "on") s.variable_refresh = v == "on";
+         return v == "auto" || v == "off" || v == "on";
      }},
     {"headless-refresh", "a number from 1 to 10000", "the refresh rate of headless surfaces",
      [](Settings& s, Text v) { return parse_number(s.headless_refresh, v, 1.0, 10000.0); }},

@@ -33,8 +33,8 @@ struct Settings {
     double hidden_fps = 0;  ///< 0 keeps the refresh rate.
     OutputKind output = OutputKind::automatic;
     std::string drm_device;
-    std::optional<int> rotate;  ///< Degrees clockwise. Unset follows the panel.
-    bool variable_refresh = false;
+    std::optional<int> rotate;             ///< Degrees clockwise. Unset follows the panel.
+    std::optional<bool> variable_refresh;  ///< Unset leaves it to an X server's own setting, and off on KMS.
     double headless_refresh = 60;
     std::string headless_frames;
     std::vector<Injection> headless_inject;

@@ -1,6 +1,8 @@
 // VK_KHR_display and its family. Vitrine owns all of it: the loader would answer the "2" queries from the
 // driver's displays. Every physical device can present to every display.
 
+#include "backend/platforms.hpp"
+#include "config.hpp"
 #include "wsi/commands.hpp"
 #include "wsi/surface_commands.hpp"
 #include "wsi/swapchain.hpp"
@@ -96,20 +98,36 @@ VkResult VKAPI_CALL release_display(VkPhysicalDevice physical, VkDisplayKHR disp
     return with_displays(physical, [&](Displays& all) { all.release(display); });
 }
 
-// A layer cannot take VK_EXT_acquire_xlib_display out of the loader's list, so it answers that no RandR
-// output has a display.
+#if VITRINE_XCB
+VkResult VKAPI_CALL get_randr_display(VkPhysicalDevice physical, _XDisplay* x_display, unsigned long output,
+                                      VkDisplayKHR* display) {
+    *display = VK_NULL_HANDLE;
+    return with_displays(physical, [&](Displays& all) {
+        *display = display_of_randr_output(all, xcb_connection_of(x_display), static_cast<std::uint32_t>(output));
+    });
+}
 
-VkResult VKAPI_CALL get_randr_display(VkPhysicalDevice /*physical*/, void* /*x_display*/, unsigned long /*output*/,
+VkResult VKAPI_CALL acquire_xlib_display(VkPhysicalDevice physical, _XDisplay* x_display, VkDisplayKHR display) {
+    return with_displays(physical, [&](Displays& all) {
+        all.acquire_lease(lease_from_x_server(all, xcb_connection_of(x_display), display), display);
+    });
+}
+#else
+// A layer cannot take VK_EXT_acquire_xlib_display out of the loader's list, so without X11 it answers that no
+// RandR output has a display.
+
+VkResult VKAPI_CALL get_randr_display(VkPhysicalDevice /*physical*/, _XDisplay* /*x_display*/, unsigned long /*output*/,
                                       VkDisplayKHR* display) {
     *display = VK_NULL_HANDLE;
     return VK_SUCCESS;
 }
 
-VkResult VKAPI_CALL acquire_xlib_display(VkPhysicalDevice physical, void* /*x_display*/, VkDisplayKHR /*display*/) {
-    Instance::of(physical).log().error(
-        "vkAcquireXlibDisplayEXT is not implemented; pass a lease to vkAcquireDrmDisplayEXT");
+VkResult VKAPI_CALL acquire_xlib_display(VkPhysicalDevice physical, _XDisplay* /*x_display*/,
+                                         VkDisplayKHR /*display*/) {
+    Instance::of(physical).log().error("this build has no X11; pass a lease to vkAcquireDrmDisplayEXT");
     return VK_ERROR_INITIALIZATION_FAILED;
 }
+#endif
 
 VkResult VKAPI_CALL set_display_power(VkDevice device, VkDisplayKHR display, const VkDisplayPowerInfoEXT* info) {
     const bool on = info->powerState == VK_DISPLAY_POWER_STATE_ON_EXT;
@@ -146,6 +164,9 @@ VkResult VKAPI_CALL get_counter(VkDevice device, VkSwapchainKHR swapchain, VkSur
 
 std::span<const Command> display_commands() {
     constexpr const char* control = "VK_EXT_display_control";
+    const auto xlib_command = [](const char* name, auto* function) {
+        return VITRINE_XCB ? provide(name, function) : intercept(name, function);
+    };
     static const std::array commands{
         provide("vkGetPhysicalDeviceDisplayPropertiesKHR", get_displays<VkDisplayPropertiesKHR>),
         provide("vkGetPhysicalDeviceDisplayProperties2KHR", get_displays<VkDisplayProperties2KHR>),
@@ -161,8 +182,8 @@ std::span<const Command> display_commands() {
         provide("vkGetDrmDisplayEXT", get_drm_display),
         provide("vkAcquireDrmDisplayEXT", acquire_drm_display),
         provide("vkReleaseDisplayEXT", release_display),
-        intercept("vkGetRandROutputDisplayEXT", get_randr_display),
-        intercept("vkAcquireXlibDisplayEXT", acquire_xlib_display),
+        xlib_command("vkGetRandROutputDisplayEXT", get_randr_display),
+        xlib_command("vkAcquireXlibDisplayEXT", acquire_xlib_display),
         provide("vkDisplayPowerControlEXT", set_display_power, control),
         provide("vkRegisterDeviceEventEXT", register_device_event, control),
         provide("vkRegisterDisplayEventEXT", register_display_event, control),

@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include <functional>
 #include <list>
 #include <sstream>
 #include <stdexcept>
@@ -18,7 +19,11 @@ namespace vitrine::test {
 /// Forwards bytes to a local X server and drops fds, as ssh does. It listens on loopback or a Unix socket.
 class XProxy {
 public:
-    XProxy(const std::string& server, bool tcp) : server_(unix_address(std::stoi(server.substr(1)))), tcp_(tcp) {
+    /// Serves one connection, on a thread of its own, in place of the plain forwarding.
+    using Relay = std::function<void(int client, int server)>;
+
+    XProxy(const std::string& server, bool tcp, Relay relay = {})
+        : server_(unix_address(std::stoi(server.substr(1)))), tcp_(tcp), relay_(std::move(relay)) {
         listener_.reset(socket(tcp ? AF_INET : AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
         while (!bind_display()) {
             if (++number_ == 1000) throw std::runtime_error("there is no free display for a proxy");
@@ -74,13 +79,14 @@ private:
             if (connect(server, reinterpret_cast<const sockaddr*>(server_.data()),
                         static_cast<socklen_t>(server_.size())) != 0)
                 shutdown(client, SHUT_RDWR);
-            pumps_.emplace_back(pump, client, server);
-            pumps_.emplace_back(pump, server, client);
+            pumps_.emplace_back(relay_ ? relay_ : Relay(pump), client, server);
+            if (!relay_) pumps_.emplace_back(pump, server, client);
         }
     }
 
     std::string server_;
     bool tcp_;
+    Relay relay_;
     int number_ = 500;
     UniqueFd listener_;
     std::list<UniqueFd> sockets_;

@@ -12,11 +12,6 @@
 
 namespace vitrine::test {
 
-namespace {
-
-template <class T>
-using XReply = std::unique_ptr<T, decltype([](T* reply) { std::free(reply); })>;
-
 const xcb_screen_t& screen_of(xcb_connection_t* c) {
     return *xcb_setup_roots_iterator(xcb_get_setup(c)).data;
 }
@@ -46,6 +41,8 @@ Picture read_drawable(xcb_connection_t* c, xcb_drawable_t drawable, Extent exten
     return picture;
 }
 
+namespace {
+
 class XServer final : public Server {
 public:
     explicit XServer(const std::string& name) : rounding_(name == "xvfb-16" ? 8 : 0) {
@@ -71,6 +68,8 @@ public:
             variables = compositor_->environment();
         }
         if (name == "xvfb-remote" || name == "xvfb-bare") command.insert(command.end(), {"-extension", "MIT-SHM"});
+        // Xorg's stand-in for the vblank of a blanked screen is the same timer, at this rate.
+        if (name == "xvfb-blanked") command.insert(command.end(), {"-fakescreenfps", "1"});
         if (name == "xvfb-bare") command.insert(command.end(), {"-extension", "Present"});
         command.insert(command.end(), {"-displayfd", "1", "-noreset", "-nolisten", "tcp"});
         process_.emplace(command, Process::Options{variables});

@@ -9,6 +9,20 @@ namespace vitrine::test {
 
 using XConnection = Unique<xcb_connection_t, xcb_disconnect>;
 
+template <class T>
+struct FreeReply {
+    void operator()(T* reply) const { std::free(reply); }
+};
+template <class T>
+using XReply = std::unique_ptr<T, FreeReply<T>>;
+
+/// Makes a request that has a reply, and waits for that.
+#define X_ASK(request, c, ...) XReply<request##_reply_t>(request##_reply(c, request(c, __VA_ARGS__), nullptr))
+
+const xcb_screen_t& screen_of(xcb_connection_t* c);
+bool round_trip(xcb_connection_t* c);
+Picture read_drawable(xcb_connection_t* c, xcb_drawable_t drawable, Extent extent);
+
 class XWindow final : public TestWindow {
 public:
     /// `direct` is for the other client, which is never behind a proxy. A depth of 0 is the screen's.

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "backend/window.hpp"
+#include "xcb/xcb_buffer.hpp"
+
+namespace vitrine {
+
+/// Makes pixmaps of dma-bufs for one window, with a timeline each where the server has DRI3 1.4's explicit sync.
+/// Create and destroy it without the link's lock.
+class XcbDri3 {
+public:
+    XcbDri3(EventLoop& loop, XcbLink& link, xcb_window_t window, Inbox& inbox);
+
+    DmaBufOffer offer(XcbLayout layout);
+    /// False if the server refuses it. Only Present waits for a timeline, so a buffer that RENDER reads gets none.
+    bool import(XcbBuffer& buffer, Extent extent, const DmaBuf& image, bool presented_directly);
+
+private:
+    void send_pixmap(const XcbPixmap& pixmap, const DmaBuf& image, std::array<UniqueFd, 4> fds);
+
+    XcbLink& link_;
+    xcb_window_t window_;
+    std::optional<DmaBufOffer> last_offer_;
+    std::unique_ptr<SyncTimelines> timelines_;
+    std::optional<Task> release_watch_;
+};
+
+}  // namespace vitrine

@@ -1,0 +1,222 @@
+// A server that the program has grabbed lets no new connection in, so a window that is opened then starts out on
+// the program's.
+
+#include "backend/pixel_copy.hpp"
+#include "backend/platforms.hpp"
+#include "backend/shared_memory.hpp"
+#include "base/failure.hpp"
+#include "xcb/xcb_dial.hpp"
+#include "xcb/xcb_program.hpp"
+#include "xcb/xcb_window.hpp"
+
+namespace vitrine {
+
+namespace {
+
+/// A socket that turns readable when the grab ends, if there is one: the server then answers the program again and
+/// again, and leaves a new connection waiting. Throws as `connect_socket` does.
+UniqueFd detect_grab(xcb_connection_t* program, const std::string& address) {
+    UniqueFd probe = connect_socket(address);
+    send_greeting(probe.get(), address);
+    for (int round = 0; round < 8; ++round) {
+        if (poll_one(probe.get(), POLLIN, Clock::now() + 10ms) != 0) return {};
+        if (!VITRINE_ASK_PROGRAM(xcb_get_input_focus, program)) {
+            fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or gave no answer in 5 s");
+        }
+    }
+    return probe;
+}
+
+/// Null, with `grab` set, if the link cannot be had or used until the program's grab ends.
+std::shared_ptr<XcbLink> link_beside(Context& context, xcb_connection_t* program, UniqueFd& grab) {
+    struct Grabbed {};
+    const std::string address = server_address_of(program);
+    bool is_new = false;
+    try {
+        auto link = context.share<XcbLink>("x11 " + address, [&] {
+            if ((grab = detect_grab(program, address))) throw Grabbed{};
+            is_new = true;
+            return std::make_shared<XcbLink>(context.loop, address);
+        });
+        if (!is_new && !link->server().ignores_grabs) grab = detect_grab(program, address);
+        return grab ? nullptr : link;
+    } catch (const Grabbed&) {
+        return nullptr;
+    } catch (const Failure& failure) {
+        // A dying server refuses too, a moment before it closes the program's socket.
+        const bool refused = failure.result() == VK_ERROR_INITIALIZATION_FAILED;
+        if (refused && poll_one(xcb_get_file_descriptor(program), POLLRDHUP, Clock::now() + 250ms) != 0)
+            fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died");
+        throw;
+    }
+}
+
+/// Sends frames by PutImage on the program's connection, inside present. After the grab it asks for a new
+/// swapchain, and passes everything of that one on to a linked window.
+class XcbGrabbedWindow final : public Window {
+public:
+    XcbGrabbedWindow(Context& context, const Allocator& allocator, xcb_connection_t* program, xcb_window_t window,
+                     UniqueFd grab)
+        : context_(context),
+          allocator_(allocator),
+          program_(program),
+          window_(window),
+          grab_(std::move(grab)),
+          relay_(context.loop, [this] { inbox().report(Unblocked{}); }) {}
+
+    ~XcbGrabbedWindow() override {
+        if (owned_) owned_->inbox().deliver_to(nullptr);
+    }
+
+    [[nodiscard]] const char* platform() const override { return "xcb"; }
+    [[nodiscard]] WindowIdentity identity() const override { return {program_, window_}; }
+    [[nodiscard]] bool unmapped() const override { return linked() != nullptr && linked()->unmapped(); }
+
+    Capabilities capabilities() override {
+        link_if_ungrabbed();
+        if (linked() != nullptr) return linked()->capabilities();
+
+        xcb_connection_t* program = program_;
+        const auto attributes = VITRINE_ASK_PROGRAM(xcb_get_window_attributes, program, window_);
+        const auto geometry = attributes ? VITRINE_ASK_PROGRAM(xcb_get_geometry, program, window_) : nullptr;
+        if (!geometry) {
+            inbox().report(Lost{"the X window does not exist"});
+            return {};
+        }
+        const Extent extent{geometry->width, geometry->height};
+        inbox().report(Resized{extent});
+        Capabilities result{.extent = extent, .relaxes = true, .tears = true};
+        if (const std::optional<XcbLayout> layout = layout_of_visual(program, attributes->visual)) {
+            depth_ = layout->depth;
+            result.formats = {layout->format};
+            if (layout->depth == 32) {
+                result.alpha = VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR | VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+            }
+        }
+        return result;
+    }
+
+    Pacing prepare(const Style& style) override {
+        return linked() != nullptr ? linked()->prepare(style) : Pacing{.commits_in_present = true};
+    }
+
+    DmaBufOffer dma_buf_offer(const Style& style) override {
+        return linked() != nullptr ? linked()->dma_buf_offer(style) : DmaBufOffer{};
+    }
+
+    Owned<Memory> allocate(const Style& style, const Layout& layout) override {
+        if (linked() != nullptr) return linked()->allocate(style, layout);
+        return make<LocalMemory>(allocator_, *this, layout);
+    }
+
+    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
+        if (dynamic_cast<LocalMemory*>(&memory) == nullptr) return linked()->wrap(style, memory, layout);
+        return make<LocalBuffer>(allocator_, Pixels{memory.data(), layout.extent, layout.stride, style.format});
+    }
+
+    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override { return linked()->wrap(style, image); }
+
+    bool can_show() noexcept override {
+        return linked() != nullptr ? linked()->can_show() : poll_one(xcb_get_file_descriptor(program_), POLLOUT) != 0;
+    }
+
+    void show(Buffer& buffer, const Order& order) noexcept override {
+        const auto* local = dynamic_cast<LocalBuffer*>(&buffer);
+        if (local == nullptr) return linked()->show(buffer, order);
+        put_image(local->pixels);
+        inbox().report(Released{buffer.id()});
+        inbox().report(FrameCallback{order.serial, Clock::now()});
+        if (xcb_connection_has_error(program_) != 0) {
+            inbox().report(Lost{"the program's connection to the X server is dead"});
+        } else if (!refused_ && poll_one(grab_.get(), POLLIN) != 0) {
+            inbox().report(BetterBuffers{"the program's server grab has ended"});
+        }
+    }
+
+    void flush_program() noexcept override { flush_requests(program_); }
+
+    void collect() noexcept override {
+        if (linked() == nullptr) return;
+        for (const Fact& fact : linked()->inbox().take()) inbox().report(fact);
+    }
+
+private:
+    struct LocalMemory final : SharedMemory {
+        LocalMemory(const XcbGrabbedWindow& window, const Layout& layout) : SharedMemory(layout), window(window) {
+            take_fd();
+            SharedMemory::fit(layout);
+        }
+        /// The server cannot see this memory, so a linked window has no use for it.
+        bool fit(const Layout& layout) override { return window.linked() == nullptr && SharedMemory::fit(layout); }
+
+        const XcbGrabbedWindow& window;
+    };
+
+    struct LocalBuffer final : Buffer {
+        explicit LocalBuffer(const Pixels& pixels) : pixels(pixels) {}
+        Pixels pixels;
+    };
+
+    [[nodiscard]] Window* linked() const { return linked_; }
+
+    void link_if_ungrabbed() {
+        const std::scoped_lock lock(linking_);
+        if (owned_ || refused_ || poll_one(grab_.get(), POLLIN) == 0) return;
+        try {
+            UniqueFd grabbed_again;
+            std::shared_ptr<XcbLink> link = link_beside(context_, program_, grabbed_again);
+            if (!link) return;
+            owned_ = open_linked_window(context_, allocator_, std::move(link), program_, window_);
+        } catch (const Failure& failure) {
+            if (failure.result() != VK_ERROR_INITIALIZATION_FAILED) throw;
+            context_.log.error("%s; frames stay on the program's connection", failure.what());
+            refused_ = true;
+            return;
+        }
+        owned_->inbox().deliver_to(&relay_);
+        linked_ = owned_.get();
+    }
+
+    /// Row by row, which needs no copy to take out the stride. No error may reach the program's queue.
+    void put_image(const Pixels& from) const {
+        const SigpipeGuard guard;
+        const auto quietly = [this](xcb_void_cookie_t cookie) { xcb_discard_reply(program_, cookie.sequence); };
+        const xcb_gcontext_t gc = xcb_generate_id(program_);
+        quietly(xcb_create_gc_checked(program_, gc, window_, 0, nullptr));
+        const std::uint32_t row_bytes = round_up(from.extent.width * info_of(from.format).bytes, 4U);
+        for (std::size_t y = 0; y < from.extent.height; ++y) {
+            quietly(xcb_put_image_checked(program_, XCB_IMAGE_FORMAT_Z_PIXMAP, window_, gc,
+                                          static_cast<std::uint16_t>(from.extent.width), 1, 0,
+                                          static_cast<std::int16_t>(y), 0, depth_, row_bytes,
+                                          reinterpret_cast<const std::uint8_t*>(from.data + y * from.stride)));
+        }
+        quietly(xcb_free_gc_checked(program_, gc));
+        xcb_flush(program_);
+    }
+
+    Context& context_;
+    Allocator allocator_;
+    xcb_connection_t* program_;
+    xcb_window_t window_;
+    const UniqueFd grab_;
+    std::atomic<std::uint8_t> depth_ = 0;
+    std::atomic<bool> refused_ = false;
+    std::mutex linking_;
+    Owned<Window> owned_;
+    std::atomic<Window*> linked_ = nullptr;
+    Task relay_;  ///< Has the surface come and collect the linked window's facts.
+};
+
+}  // namespace
+
+Owned<Window> open_xcb_window(Context& context, const Allocator& allocator, xcb_connection_t* connection,
+                              std::uint32_t window) {
+    UniqueFd grab;
+    if (std::shared_ptr<XcbLink> link = link_beside(context, connection, grab)) {
+        return open_linked_window(context, allocator, std::move(link), connection, window);
+    }
+    context.log.info("the program holds a server grab, so frames go over its own connection until that ends");
+    return make<XcbGrabbedWindow>(allocator, context, allocator, connection, window, std::move(grab));
+}
+
+}  // namespace vitrine

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "backend/window.hpp"
+#include "xcb/xcb_link.hpp"
+
+namespace vitrine {
+
+/// A window that is served through Vitrine's own connection.
+Owned<Window> open_linked_window(Context& context, const Allocator& allocator, std::shared_ptr<XcbLink> link,
+                                 xcb_connection_t* program, xcb_window_t window);
+
+}  // namespace vitrine
