@@ -19,6 +19,7 @@ harness_library = static_library(
   'compositor/timing.cpp',
   'harness/chain.cpp',
   'harness/client.cpp',
+  'harness/desktop_server.cpp',
   'harness/kms_server.cpp',
   'harness/picture.cpp',
   'harness/process.cpp',

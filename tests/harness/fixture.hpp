@@ -25,7 +25,8 @@ struct Setup {
 
     [[nodiscard]] bool x11() const { return server.starts_with("x"); }
     [[nodiscard]] bool wayland() const {
-        return server.starts_with("sway") || server.starts_with("weston") || server == "strict";
+        return server.starts_with("sway") || server.starts_with("weston") || server == "strict" || server == "mutter" ||
+               server == "kwin";
     }
     [[nodiscard]] bool process() const { return (x11() || wayland()) && server != "strict"; }
 };

@@ -52,6 +52,7 @@ private:
 std::unique_ptr<Server> start_server(const std::string& name) {
     if (name == "headless") return std::make_unique<HeadlessServer>();
     if (name == "kms") return start_kms_server();
+    if (name.ends_with("mutter") || name.ends_with("kwin")) return start_desktop(name);
     return name.starts_with("x") ? start_x_server(name) : start_wayland_server(name);
 }
 

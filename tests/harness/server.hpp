@@ -43,11 +43,13 @@ public:
 };
 
 /// headless; xvfb, xvfb-remote, xvfb-bare, xvfb-proxy, xvfb-tcp, xvfb-16, xvfb-30, xwayland; sway, weston; strict;
-/// and in the guest, kms, xorg, sway-drm and weston-drm.
+/// on Debian 13, mutter, kwin, xwayland-mutter and xwayland-kwin; and in the guest, kms, xorg, sway-drm and
+/// weston-drm.
 std::unique_ptr<Server> start_server(const std::string& name);
 
 std::unique_ptr<Server> start_x_server(const std::string& name);
 std::unique_ptr<Server> start_wayland_server(const std::string& name);
+std::unique_ptr<Server> start_desktop(const std::string& name);
 std::unique_ptr<Server> start_kms_server();
 
 /// The size of a server's screen: TEST_SCREEN, such as 1920x1080, or else `usual`.

@@ -169,12 +169,19 @@ VkResult WaylandWindow::create_surface(Client& vulkan, VkSurfaceKHR* created) {
 Picture WaylandWindow::capture(Extent extent) {
     Picture screen = server_.screenshot();
     if (client->shell == nullptr || screen.extent.empty()) return screen;
-    // Each shell places a window in its own way, on a plain background.
+    const auto covered = [&](std::int32_t x, std::int32_t y) {
+        if (background.extent.empty()) return screen.at(x, y) != screen.pixels.back();
+        // Mutter dithers its background anew each time.
+        return std::ranges::any_of(std::array{0, 8, 16}, [&](int shift) {
+            return std::abs(static_cast<int>(screen.at(x, y) >> shift & 255) -
+                            static_cast<int>(background.at(x, y) >> shift & 255)) > 4;
+        });
+    };
+    // Each shell places a window in its own way.
     Rect rect{INT32_MAX, INT32_MAX, rect_of(extent).width, rect_of(extent).height};
     for (std::int32_t y = 0; y < rect_of(screen.extent).height; ++y) {
         for (std::int32_t x = 0; x < rect_of(screen.extent).width; ++x) {
-            if (screen.at(x, y) != screen.pixels.back())
-                rect = {std::min(rect.x, x), std::min(rect.y, y), rect.width, rect.height};
+            if (covered(x, y)) rect = {std::min(rect.x, x), std::min(rect.y, y), rect.width, rect.height};
         }
     }
     return screen.part(rect);

@@ -46,6 +46,8 @@ public:
 
     std::shared_ptr<WaylandClient> client;
     wl_surface* surface;
+    /// The screen with no window on it. Empty where that is of one colour.
+    Picture background;
 
 private:
     Server& server_;

@@ -23,7 +23,7 @@ const xcb_screen_t& screen_of(xcb_connection_t* c);
 bool round_trip(xcb_connection_t* c);
 Picture read_drawable(xcb_connection_t* c, xcb_drawable_t drawable, Extent extent);
 
-class XWindow final : public TestWindow {
+class XWindow : public TestWindow {
 public:
     /// `direct` is for the other client, which is never behind a proxy. A depth of 0 is the screen's.
     XWindow(std::shared_ptr<xcb_connection_t> connection, const std::string& direct, Extent extent,
