@@ -17,6 +17,13 @@ as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }
 
+# A name with no architecture means the machine's own, though dpkg-query lists every one.
+is_installed() {
+    local wanted='all|'
+    [[ $1 = *:* ]] && wanted=${1#*:} || wanted+=$(dpkg --print-architecture)
+    [[ $(dpkg-query -W -f ' ${db:Status-Status}:${Architecture} ' "$1" 2>/dev/null) =~ \ installed:($wanted)\  ]]
+}
+
 install_packages() {
     if ! command -v apt-get >/dev/null; then
         echo "This is not a Debian system, so nothing is installed. It needs the equivalents of: $*" >&2
@@ -24,7 +31,7 @@ install_packages() {
     fi
     local package missing=()
     for package in "$@"; do
-        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+        is_installed "$package" || missing+=("$package")
     done
     [ "${#missing[@]}" -gt 0 ] || return 0
     echo "Installing ${missing[*]}"
