@@ -9,7 +9,7 @@ BUILD_PACKAGES=(
 TEST_PACKAGES=(
     libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libpng-dev
     xwayland python3 libopenxr-utils openxr-layer-corevalidation libvulkan-volk-dev
-    mesa-vulkan-drivers vulkan-tools vulkan-validationlayers xvfb sway weston grim
+    mesa-vulkan-drivers vulkan-tools vulkan-validationlayers xvfb sway weston grim mangohud vkbasalt
 )
 export BUILD_PACKAGES TEST_PACKAGES
 

@@ -61,6 +61,15 @@ public:
         return at == Capacity ? nullptr : objects_[at].load();
     }
 
+    /// Visits each object once for each of its handles. None is removed meanwhile, so `visit` must not remove one.
+    template <class Visit>
+    void for_each(Visit visit) {
+        const std::scoped_lock lock(mutex_);
+        for (std::size_t at = 0; at < used_; ++at) {
+            if (handles_[at] != 0) visit(*objects_[at]);
+        }
+    }
+
 private:
     [[nodiscard]] std::size_t index_of(std::uint64_t number) const {
         for (std::size_t at = 0, end = used_; at < end; ++at) {

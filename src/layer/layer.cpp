@@ -1,6 +1,6 @@
-// VK_LAYER_VITRINE_wsi: the loader's way into Vitrine.
+// Vitrine as a link in the loader's chain. layer_order.cpp decides where in the chain.
 
-#include <vulkan/vk_layer.h>
+#include "layer/layer.hpp"
 
 #include <string_view>
 
@@ -31,6 +31,8 @@ VkResult VKAPI_CALL layer_create_device(VkPhysicalDevice physical, const VkDevic
                           callbacks, device);
 }
 
+}  // namespace
+
 PFN_vkVoidFunction VKAPI_CALL layer_get_proc(VkInstance instance, const char* name) {
     const std::string_view command = name;
     if (command == "vkGetInstanceProcAddr") return reinterpret_cast<PFN_vkVoidFunction>(layer_get_proc);
@@ -39,7 +41,6 @@ PFN_vkVoidFunction VKAPI_CALL layer_get_proc(VkInstance instance, const char* na
     return get_instance_proc_addr(instance, name);
 }
 
-/// The loader asks here for the physical-device commands that are newer than it is.
 PFN_vkVoidFunction VKAPI_CALL layer_get_physical_device_proc(VkInstance handle, const char* name) {
     const Command* command = find_command(name);
     if (command != nullptr) return command->device_extension == nullptr ? command->function : nullptr;
@@ -48,16 +49,4 @@ PFN_vkVoidFunction VKAPI_CALL layer_get_physical_device_proc(VkInstance handle, 
     return next != nullptr ? next(handle, name) : nullptr;
 }
 
-}  // namespace
-
 }  // namespace vitrine
-
-extern "C" [[gnu::visibility("default")]] VkResult VKAPI_CALL vkNegotiateLoaderLayerInterfaceVersion(
-    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(readability-identifier-naming)
-    if (pVersionStruct->loaderLayerInterfaceVersion < 2) return VK_ERROR_INITIALIZATION_FAILED;
-    pVersionStruct->loaderLayerInterfaceVersion = 2;
-    pVersionStruct->pfnGetInstanceProcAddr = vitrine::layer_get_proc;
-    pVersionStruct->pfnGetDeviceProcAddr = vitrine::get_device_proc_addr;
-    pVersionStruct->pfnGetPhysicalDeviceProcAddr = vitrine::layer_get_physical_device_proc;
-    return VK_SUCCESS;
-}

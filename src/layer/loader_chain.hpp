@@ -15,21 +15,27 @@ LoaderInfo* find_loader_info(const void* chain, VkStructureType type, VkLayerFun
     return nullptr;
 }
 
-template <class LoaderInfo>
-const auto& take_link(const void* chain, VkStructureType type) {
-    auto& links = find_loader_info<LoaderInfo>(chain, type, VK_LAYER_LINK_INFO)->u.pLayerInfo;
-    const auto& next = *links;
-    links = next.pNext;
-    return next;
+/// The links that are left: one for the layer that is being called, and one for each below it. A link holds the entry
+/// points of what comes after its layer.
+inline VkLayerInstanceLink*& links_of(const VkInstanceCreateInfo& info) {
+    return find_loader_info<VkLayerInstanceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO,
+                                                       VK_LAYER_LINK_INFO)
+        ->u.pLayerInfo;
+}
+
+inline VkLayerDeviceLink*& links_of(const VkDeviceCreateInfo& info) {
+    return find_loader_info<VkLayerDeviceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO,
+                                                     VK_LAYER_LINK_INFO)
+        ->u.pLayerInfo;
 }
 
 /// Returns the next layer's entry points, and leaves the chain as that layer expects it.
-inline const VkLayerInstanceLink& step_down(const VkInstanceCreateInfo& info) {
-    return take_link<VkLayerInstanceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO);
-}
-
-inline const VkLayerDeviceLink& step_down(const VkDeviceCreateInfo& info) {
-    return take_link<VkLayerDeviceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO);
+template <class CreateInfo>
+const auto& step_down(const CreateInfo& info) {
+    auto*& links = links_of(info);
+    const auto& next = *links;
+    links = next.pNext;
+    return next;
 }
 
 inline PFN_vkSetDeviceLoaderData loader_data_setter(const VkDeviceCreateInfo& info) {

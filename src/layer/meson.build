@@ -1,8 +1,9 @@
 layer = shared_module(
   'VkLayer_VITRINE_wsi',
   'layer.cpp',
+  'layer_order.cpp',
   cpp_args: strict,
-  dependencies: core,
+  dependencies: [core, dependency('dl')],
   gnu_symbol_visibility: 'inlineshidden',
   link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'layer.map'],
   link_depends: 'layer.map',

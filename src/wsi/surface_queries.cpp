@@ -143,9 +143,29 @@ VkResult VKAPI_CALL get_formats2(VkPhysicalDevice physical, const VkPhysicalDevi
     return query("vkGetPhysicalDeviceSurfaceFormats2KHR", physical, info->surface, answer, info, count, formats);
 }
 
+/// Whether the program has made devices on `physical`, and none that may use the shared-image modes.
+bool devices_lack_shared_images(VkPhysicalDevice physical) {
+    bool any = false;
+    bool enabled = false;
+    Device::table().for_each([&](const Device& device) {
+        if (device.gpu.physical != physical) return;
+        any = true;
+        enabled = enabled || device.enabled(VK_KHR_SHARED_PRESENTABLE_IMAGE_EXTENSION_NAME);
+    });
+    return any && !enabled;
+}
+
 VkResult VKAPI_CALL get_modes(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
                               VkPresentModeKHR* modes) {
-    const auto answer = [&](const SurfaceOffer& offer) { return enumerate(offer.modes(), count, modes); };
+    const auto answer = [&](const SurfaceOffer& offer) {
+        std::vector<VkPresentModeKHR> listed = offer.modes();
+        // MangoHud 0.7 has room for six modes and passes an uninitialised count, so none is listed in vain.
+        if (Instance::of(physical).door.is_layer && devices_lack_shared_images(physical)) {
+            std::erase(listed, VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR);
+            std::erase(listed, VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR);
+        }
+        return enumerate(listed, count, modes);
+    };
     return query("vkGetPhysicalDeviceSurfacePresentModesKHR", physical, surface, answer, surface, count, modes);
 }
 

@@ -1,4 +1,4 @@
-test_programs += {'program-tests': {'sources': files('command_test.cpp', 'real_clients_test.cpp')}}
+test_programs += {'program-tests': {'sources': files('command_test.cpp', 'other_layers_test.cpp', 'real_clients_test.cpp')}}
 foreach name, package : {'sdl': 'sdl2', 'glfw': 'glfw3'}
   executable(name + '-client', name + '_client.cpp', dependencies: [vulkan, dependency(package)], override_options: quick_build)
 endforeach

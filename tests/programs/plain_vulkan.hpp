@@ -1,6 +1,7 @@
 #pragma once
 
 // The Vulkan half of an ordinary program that knows nothing of Vitrine: it clears its window to orange.
+// It enables the layer that CLIENT_LAYER names, and with CLIENT_FORGETS_LAYOUT it presents in the wrong layout.
 
 #include <vulkan/vulkan.h>
 
@@ -18,7 +19,10 @@ inline void check(VkResult result) {
 inline void draw_orange(const std::vector<const char*>& extensions,
                         const std::function<VkSurfaceKHR(VkInstance)>& make_surface,
                         const std::function<bool()>& go_on) {
+    const char* layer = std::getenv("CLIENT_LAYER");
     const VkInstanceCreateInfo instance_info{.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
+                                             .enabledLayerCount = layer != nullptr ? 1U : 0U,
+                                             .ppEnabledLayerNames = &layer,
                                              .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                                              .ppEnabledExtensionNames = extensions.data()};
     VkInstance instance = VK_NULL_HANDLE;
@@ -83,7 +87,7 @@ inline void draw_orange(const std::vector<const char*>& extensions,
         vkCmdPipelineBarrier(commands, stage, stage, 0, 0, nullptr, 0, nullptr, 1, &barrier);
         vkCmdClearColorImage(commands, images[index], VK_IMAGE_LAYOUT_GENERAL, &orange, 1, &barrier.subresourceRange);
         barrier.oldLayout = VK_IMAGE_LAYOUT_GENERAL;
-        barrier.newLayout = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
+        if (std::getenv("CLIENT_FORGETS_LAYOUT") == nullptr) barrier.newLayout = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
         vkCmdPipelineBarrier(commands, stage, stage, 0, 0, nullptr, 0, nullptr, 1, &barrier);
         check(vkEndCommandBuffer(commands));
         const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 1, &turn, &stage, 1, &commands, 1, &turn};
@@ -92,4 +96,10 @@ inline void draw_orange(const std::vector<const char*>& extensions,
         check(vkQueuePresentKHR(queue, &present));
         check(vkQueueWaitIdle(queue));
     }
+    vkDestroySemaphore(device, turn, nullptr);
+    vkDestroyCommandPool(device, pool, nullptr);
+    vkDestroySwapchainKHR(device, swapchain, nullptr);
+    vkDestroyDevice(device, nullptr);
+    vkDestroySurfaceKHR(instance, surface, nullptr);
+    vkDestroyInstance(instance, nullptr);
 }

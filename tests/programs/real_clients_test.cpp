@@ -11,6 +11,7 @@ namespace {
 Process run_on(Server& server, std::vector<std::string> command, Environment variables = {}) {
     variables.merge(server.environment());
     variables.emplace("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
+    variables.emplace("VITRINE_PRIVATE_KEEP_POSITION", "1");
     command.insert(command.begin(), {build_path("src/cli/vitrine"), "run", "--log=info", "--"});
     return Process(command, {variables});
 }
