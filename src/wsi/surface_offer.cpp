@@ -40,14 +40,17 @@ const char* name_of(PresentMode mode) {
 }
 
 SurfaceOffer::SurfaceOffer(Surface& surface, VkPhysicalDevice physical)
-    : vk_(surface.instance.vk), physical_(physical), window_(surface.capabilities()), driver_(vk_, physical) {}
+    : instance_(surface.instance),
+      physical_(physical),
+      window_(surface.capabilities()),
+      driver_(instance_.vk, physical) {}
 
 SurfaceOffer::SurfaceOffer(Surface& surface, const Gpu& gpu)
-    : vk_(surface.instance.vk), physical_(gpu.physical), window_(surface.capabilities()), driver_(gpu.can) {}
+    : instance_(surface.instance), physical_(gpu.physical), window_(surface.capabilities()), driver_(gpu.can) {}
 
 VkFormatFeatureFlags SurfaceOffer::features_of(VkFormat format, bool linear) const {
     VkFormatProperties properties{};
-    vk_.GetPhysicalDeviceFormatProperties(physical_, format, &properties);
+    instance_.vk.GetPhysicalDeviceFormatProperties(physical_, format, &properties);
     return linear ? properties.linearTilingFeatures : properties.optimalTilingFeatures;
 }
 

@@ -18,6 +18,7 @@ public:
     /// For a device that exists, which may be able to do less than its physical device.
     SurfaceOffer(Surface& surface, const Gpu& gpu);
 
+    [[nodiscard]] const Context& context() const { return instance_.context; }
     [[nodiscard]] const Capabilities& window() const { return window_; }
     /// For one present mode, or for a swapchain that names none of the shared ones.
     [[nodiscard]] VkSurfaceCapabilitiesKHR capabilities(std::optional<PresentMode> mode = {}) const;
@@ -32,7 +33,7 @@ public:
 private:
     [[nodiscard]] VkFormatFeatureFlags features_of(VkFormat format, bool linear) const;
 
-    const InstanceCalls& vk_;
+    const Instance& instance_;
     VkPhysicalDevice physical_;
     Capabilities window_;
     Abilities driver_;

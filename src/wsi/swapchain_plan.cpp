@@ -4,81 +4,145 @@
 
 namespace vitrine {
 
+// The text of a rule of VkSwapchainCreateInfoKHR, as a literal.
+#define VITRINE_RULE(rule, text) "vkCreateSwapchainKHR: " text " (VUID-VkSwapchainCreateInfoKHR-" rule ")"
+
 namespace {
 
-void require(bool holds, const char* rule, const char* text) {
-    if (!holds) fail(misuse, "vkCreateSwapchainKHR: %s (VUID-VkSwapchainCreateInfoKHR-%s)", text, rule);
+/// For the rules that nothing near would keep: the program would draw outside its images, or show what it must not.
+void require(bool holds, const char* rule) {
+    if (!holds) fail(misuse, "%s", rule);
 }
 
 bool one_of(VkFlags value, VkFlags supported) {
     return std::has_single_bit(value) && (value & supported) != 0;
 }
 
-PresentMode checked_mode(VkPresentModeKHR mode, const std::vector<VkPresentModeKHR>& offered) {
-    require(std::ranges::count(offered, mode) > 0, "presentMode-01281", "the surface does not offer a present mode");
-    return present_mode_of(mode).value_or(PresentMode::fifo);
+PresentMode checked_mode(VkPresentModeKHR mode, const std::vector<VkPresentModeKHR>& offered, const Context& context) {
+    const PresentMode asked = present_mode_of(mode).value_or(PresentMode::fifo);
+    if (std::ranges::count(offered, mode) > 0) return asked;
+    const char* rule = VITRINE_RULE("presentMode-01281", "the surface does not offer a present mode");
+    // A program with a shared image never acquires again.
+    require(!shares_image(asked) && std::ranges::count(offered, VK_PRESENT_MODE_FIFO_KHR) > 0, rule);
+    context.tolerate(rule, "using MAILBOX for IMMEDIATE, and FIFO for any other");
+    return nearest_untorn(asked);
+}
+
+Extent checked_extent(VkExtent2D asked, const SurfaceOffer& offer) {
+    // An extent other than the window's is no error: the window may have changed since the program asked.
+    if (asked.width == 0 || asked.height == 0) {
+        offer.context().tolerate(VITRINE_RULE("imageExtent-01689", "imageExtent has a width or height of zero"),
+                                 "using one pixel");
+    }
+    if (asked.width > offer.max_extent().width || asked.height > offer.max_extent().height) {
+        fail(misuse, VITRINE_RULE("pNext-07781", "imageExtent %ux%u is over the limit of %ux%u"), asked.width,
+             asked.height, offer.max_extent().width, offer.max_extent().height);
+    }
+    return {std::max(asked.width, 1U), std::max(asked.height, 1U)};
+}
+
+std::uint32_t checked_image_count(std::uint32_t asked, const Context& context) {
+    // `strict` has always let a count of one through.
+    if (asked == 0 || asked > max_images || (asked == 1 && !context.strict())) {
+        context.tolerate(VITRINE_RULE("minImageCount-01272", "minImageCount is outside the limits of 2 to 16"),
+                         "using the nearer limit");
+    }
+    return std::clamp<std::uint32_t>(asked, 2, max_images);
+}
+
+VkColorSpaceKHR checked_color_space(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer) {
+    std::vector<VkSurfaceFormatKHR> offered = offer.formats();
+    std::erase_if(offered, [&](VkSurfaceFormatKHR each) { return each.format != info.imageFormat; });
+    if (std::ranges::count(offered, info.imageColorSpace, &VkSurfaceFormatKHR::colorSpace) > 0) {
+        return info.imageColorSpace;
+    }
+    const char* rule = VITRINE_RULE("imageFormat-01273", "the surface does not offer this format in this colour space");
+    require(!offered.empty(), rule);
+    offer.context().tolerate(rule, "using the first colour space that it offers for the format");
+    return offered.front().colorSpace;
+}
+
+VkCompositeAlphaFlagBitsKHR checked_alpha(VkCompositeAlphaFlagBitsKHR asked, const SurfaceOffer& offer) {
+    const VkFlags offered = offer.window().alpha;
+    if (one_of(asked, offered)) return asked;
+    offer.context().tolerate(VITRINE_RULE("compositeAlpha-01280", "the surface does not offer this kind of alpha"),
+                             "using the nearest kind that it offers");
+    std::array nearest{VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR, VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR,
+                       VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR};
+    if (one_of(asked, VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR | VK_COMPOSITE_ALPHA_POST_MULTIPLIED_BIT_KHR)) {
+        std::ranges::reverse(nearest);
+    }
+    const auto* found = std::ranges::find_if(nearest, [&](VkFlags kind) { return one_of(kind, offered); });
+    return found != nearest.end() ? *found : VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+}
+
+int checked_quarter_turns(VkSurfaceTransformFlagBitsKHR asked, const SurfaceOffer& offer) {
+    if (one_of(asked, offer.window().transforms)) {
+        return static_cast<int>(std::ranges::find(rotations, asked) - rotations.begin());
+    }
+    offer.context().tolerate(VITRINE_RULE("preTransform-01279", "the surface does not offer this transform"),
+                             "using the identity");
+    return 0;
+}
+
+Scaling checked_scaling(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer) {
+    const auto* asked = find_in_chain<VkSwapchainPresentScalingCreateInfoEXT>(
+        info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_EXT);
+    if (asked == nullptr || asked->scalingBehavior == 0) return {};
+    if (offer.window().scales) return {asked->scalingBehavior, asked->presentGravityX, asked->presentGravityY};
+    offer.context().tolerate(VITRINE_RULE("pNext-pNext", "the surface does not scale"), "showing the images unscaled");
+    return {};
+}
+
+std::span<const VkFormat> view_formats_of(const VkSwapchainCreateInfoKHR& info) {
+    const auto* list =
+        find_in_chain<VkImageFormatListCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO);
+    return list != nullptr ? std::span(list->pViewFormats, list->viewFormatCount) : std::span<const VkFormat>();
+}
+
+void check_image_kind(const VkSwapchainCreateInfoKHR& info, const Context& context) {
+    if (info.imageArrayLayers != 1) {
+        context.tolerate(VITRINE_RULE("imageArrayLayers-01275", "imageArrayLayers is not 1"), "using one layer");
+    }
+    if (info.imageUsage == 0) {
+        context.tolerate(VITRINE_RULE("imageUsage-requiredbitmask", "imageUsage is empty"), "using COLOR_ATTACHMENT");
+    }
+    require((info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0,
+            VITRINE_RULE("flags-03187", "the surface does not show protected images"));
+    if ((info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0 && view_formats_of(info).empty()) {
+        context.tolerate(VITRINE_RULE("flags-03168", "a mutable format needs a format list"),
+                         "allowing the format with and without sRGB");
+    }
 }
 
 }  // namespace
 
 SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer)
-    : mode(checked_mode(info.presentMode, offer.modes())),
+    : mode(checked_mode(info.presentMode, offer.modes(), offer.context())),
       modes(1U << static_cast<int>(mode)),
-      image_count(info.minImageCount),
+      image_count(shares_image(mode) ? 1 : checked_image_count(info.minImageCount, offer.context())),
       deferred((info.flags & VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT) != 0),
+      scaling(checked_scaling(info, offer)),
       window_extent(offer.window().extent),
       screen(offer.window().screen) {
-    // An extent other than the window's is no error: the window may have changed since the program asked.
-    const Extent extent{info.imageExtent.width, info.imageExtent.height};
-    require(!extent.empty(), "imageExtent-01689", "imageExtent has a width or height of zero");
-    if (extent.width > offer.max_extent().width || extent.height > offer.max_extent().height) {
-        fail(misuse,
-             "vkCreateSwapchainKHR: imageExtent %ux%u is over the limit of %ux%u "
-             "(VUID-VkSwapchainCreateInfoKHR-pNext-07781)",
-             extent.width, extent.height, offer.max_extent().width, offer.max_extent().height);
-    }
-    if (shares_image(mode)) {
-        image_count = 1;
-    } else {
-        require(image_count >= 1 && image_count <= max_images, "minImageCount-01272",
-                "minImageCount is outside the limits of 2 to 16");
-        image_count = std::max(image_count, 2U);
-    }
-    const auto is_asked_for = [&](VkSurfaceFormatKHR format) {
-        return format.format == info.imageFormat && format.colorSpace == info.imageColorSpace;
-    };
-    require(std::ranges::any_of(offer.formats(), is_asked_for), "imageFormat-01273",
-            "the surface does not offer this format in this colour space");
-    require(info.imageArrayLayers == 1, "imageArrayLayers-01275", "imageArrayLayers is not 1");
-    require(info.imageUsage != 0, "imageUsage-requiredbitmask", "imageUsage is empty");
-    require(one_of(info.preTransform, offer.window().transforms), "preTransform-01279",
-            "the surface does not offer this transform");
-    require(one_of(info.compositeAlpha, offer.window().alpha), "compositeAlpha-01280",
-            "the surface does not offer this kind of alpha");
-    require((info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0, "flags-03187",
-            "the surface does not show protected images");
-
+    check_image_kind(info, offer.context());
     if (const auto* list = find_in_chain<VkSwapchainPresentModesCreateInfoEXT>(
             info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT)) {
+        std::vector<VkPresentModeKHR> compatible = offer.compatible_modes(info.presentMode);
+        if (present_mode_of(info.presentMode) != mode) std::erase(compatible, info.presentMode);
         for (const VkPresentModeKHR other : std::span(list->pPresentModes, list->presentModeCount)) {
-            modes |= 1U << static_cast<int>(checked_mode(other, offer.compatible_modes(info.presentMode)));
+            modes |= 1U << static_cast<int>(checked_mode(other, compatible, offer.context()));
         }
     } else if (mode == PresentMode::mailbox) {
         // Only a program that lists its modes has asked for the image count of each.
         image_count = std::max(image_count, mailbox_image_count);
     }
-    if (const auto* asked = find_in_chain<VkSwapchainPresentScalingCreateInfoEXT>(
-            info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_EXT)) {
-        require(asked->scalingBehavior == 0 || offer.window().scales, "pNext-pNext", "the surface does not scale");
-        if (asked->scalingBehavior != 0)
-            scaling = {asked->scalingBehavior, asked->presentGravityX, asked->presentGravityY};
-    }
 
-    style = {.extent = extent,
+    style = {.extent = checked_extent(info.imageExtent, offer),
              .format = pixel_format_of(info.imageFormat).value_or(PixelFormat::argb8888),
-             .color_space = info.imageColorSpace,
-             .alpha = info.compositeAlpha,
-             .quarter_turns = static_cast<int>(std::ranges::find(rotations, info.preTransform) - rotations.begin()),
+             .color_space = checked_color_space(info, offer),
+             .alpha = checked_alpha(info.compositeAlpha, offer),
+             .quarter_turns = checked_quarter_turns(info.preTransform, offer),
              .scaled = scaling.behaviour != 0,
              .single_image = shares_image(mode)};
 }
@@ -86,17 +150,22 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
 ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const {
     ImageSpec spec{
         style, info.imageFormat, info.imageUsage, 0, Vector<std::uint32_t>(&allocator), Vector<VkFormat>(&allocator)};
+    if (spec.usage == 0) spec.usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
     if (info.imageSharingMode == VK_SHARING_MODE_CONCURRENT && info.queueFamilyIndexCount > 1) {
         spec.families.assign(info.pQueueFamilyIndices, info.pQueueFamilyIndices + info.queueFamilyIndexCount);
     }
     if ((info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
         spec.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
-        const auto* list =
-            find_in_chain<VkImageFormatListCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO);
-        require(list != nullptr && list->viewFormatCount > 0, "flags-03168", "a mutable format needs a format list");
-        spec.view_formats.assign(list->pViewFormats, list->pViewFormats + list->viewFormatCount);
+        const std::span<const VkFormat> listed = view_formats_of(info);
+        spec.view_formats.assign(listed.begin(), listed.end());
+        if (listed.empty()) {
+            spec.view_formats = {info_of(style.format).plain, info_of(style.format).srgb};
+            std::erase(spec.view_formats, VK_FORMAT_UNDEFINED);
+        }
     }
     return spec;
 }
+
+#undef VITRINE_RULE
 
 }  // namespace vitrine

@@ -5,9 +5,14 @@
 
 namespace vitrine {
 
+/// What stands in for a mode that cannot be had. Every surface has both answers.
+constexpr PresentMode nearest_untorn(PresentMode mode) {
+    return mode == PresentMode::immediate ? PresentMode::mailbox : PresentMode::fifo;
+}
+
 /// A VkSwapchainCreateInfoKHR that has been checked against what the surface offers.
 struct SwapchainPlan {
-    /// Throws, naming the rule, if the request is not valid.
+    /// An invalid request throws, naming the rule; or without `strict`, becomes the nearest that works, if any does.
     SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer);
 
     [[nodiscard]] ImageSpec image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const;

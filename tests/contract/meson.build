@@ -4,6 +4,7 @@ test_programs += {
       'acquire_test.cpp',
       'faults_test.cpp',
       'layer_test.cpp',
+      'lenient_test.cpp',
       'loss_test.cpp',
       'maintenance_test.cpp',
       'misuse_test.cpp',
