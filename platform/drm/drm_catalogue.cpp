@@ -1,5 +1,8 @@
 #include "drm/drm_catalogue.hpp"
 
+#include <unistd.h>
+
+#include <cstdlib>
 #include <cstring>
 #include <iomanip>
 #include <set>
@@ -99,11 +102,20 @@ void describe_plane(std::ostream& out, const DrmPlane& plane) {
     out << '\n';
 }
 
+const char* advice_without_cards() {
+    if (secure_getenv("WAYLAND_DISPLAY") != nullptr || secure_getenv("DISPLAY") != nullptr) {
+        return ", and windows on this desktop need none";
+    }
+    const bool kernel_has_one = access("/sys/class/drm/card0", F_OK) == 0 || access("/sys/class/drm/card1", F_OK) == 0;
+    return kernel_has_one ? ", though the kernel has a card; give this container or sandbox /dev/dri"
+                          : "; to show without a desktop, load the display's kernel driver";
+}
+
 }  // namespace
 
 std::string DrmCatalogue::describe() const {
     std::ostringstream out;
-    if (devices.empty()) out << "There is no /dev/dri/card*; load the display's kernel driver.\n";
+    if (devices.empty()) out << "There is no /dev/dri/card*" << advice_without_cards() << ".\n";
     for (const Device& device : devices) {
         if (!device.inventory) {
             out << device.problem << '\n';

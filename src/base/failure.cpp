@@ -15,6 +15,34 @@ void fail(VkResult result, const char* format, ...) {
     throw Failure(result, text);
 }
 
+void fail_call(VkResult result, const char* call) {
+#define VITRINE_NAMED(error) \
+    case error: fail(result, "%s failed with " #error, call)
+    switch (result) {
+        VITRINE_NAMED(VK_ERROR_OUT_OF_HOST_MEMORY);
+        VITRINE_NAMED(VK_ERROR_OUT_OF_DEVICE_MEMORY);
+        VITRINE_NAMED(VK_ERROR_INITIALIZATION_FAILED);
+        VITRINE_NAMED(VK_ERROR_DEVICE_LOST);
+        VITRINE_NAMED(VK_ERROR_MEMORY_MAP_FAILED);
+        VITRINE_NAMED(VK_ERROR_LAYER_NOT_PRESENT);
+        VITRINE_NAMED(VK_ERROR_EXTENSION_NOT_PRESENT);
+        VITRINE_NAMED(VK_ERROR_FEATURE_NOT_PRESENT);
+        VITRINE_NAMED(VK_ERROR_INCOMPATIBLE_DRIVER);
+        VITRINE_NAMED(VK_ERROR_TOO_MANY_OBJECTS);
+        VITRINE_NAMED(VK_ERROR_FORMAT_NOT_SUPPORTED);
+        VITRINE_NAMED(VK_ERROR_UNKNOWN);
+        VITRINE_NAMED(VK_ERROR_INVALID_EXTERNAL_HANDLE);
+        VITRINE_NAMED(VK_ERROR_SURFACE_LOST_KHR);
+        VITRINE_NAMED(VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
+        VITRINE_NAMED(VK_ERROR_OUT_OF_DATE_KHR);
+        VITRINE_NAMED(VK_ERROR_INCOMPATIBLE_DISPLAY_KHR);
+        VITRINE_NAMED(VK_ERROR_VALIDATION_FAILED_EXT);
+        VITRINE_NAMED(VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT);
+        default: fail(result, "%s failed with VkResult %d", call, result);
+    }
+#undef VITRINE_NAMED
+}
+
 void fail_errno(const char* call) {
     fail(VK_ERROR_OUT_OF_HOST_MEMORY, "%s failed: %m", call);
 }

@@ -32,9 +32,12 @@ private:
 /// Fails as out of host memory, naming `call` and errno.
 [[noreturn]] void fail_errno(const char* call);
 
+/// Fails with `result`, naming it and `call`.
+[[noreturn]] void fail_call(VkResult result, const char* call);
+
 /// Passes a driver's error up.
 inline void check(VkResult result, const char* call) {
-    if (result < 0) fail(result, "%s failed with VkResult %d", call, result);
+    if (result < 0) fail_call(result, call);
 }
 
 /// Runs the body of a command, so that no exception crosses the C boundary.

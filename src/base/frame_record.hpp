@@ -26,5 +26,6 @@ struct FrameRecord {
     Time sent;
     Time end;  ///< Of the call; for a frame, when it was shown, if that is known.
 };
+static_assert(sizeof(FrameRecord) == 72, "a 32-bit program writes what the 64-bit command reads");
 
 }  // namespace vitrine

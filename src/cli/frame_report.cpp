@@ -72,7 +72,7 @@ void write_stats(const std::string& records, std::ostream& out) {
     for_each_record(records, [&](const FrameRecord& record) {
         surfaces[{record.process, record.surface}].add(record);
     });
-    if (surfaces.empty()) out << "vitrine: the program presented no frame through Vitrine\n";
+    if (surfaces.empty()) out << "vitrine: no frame was recorded\n";
     for (auto& [key, tally] : surfaces) {
         const std::uint64_t frames = tally.to_platform.size() + tally.dropped;
         const double seconds =

@@ -3,6 +3,7 @@ cli = executable(
   'frame_report.cpp',
   'info.cpp',
   'main.cpp',
+  'record_file.cpp',
   'run.cpp',
   'selftest.cpp',
   cpp_args: strict,

@@ -1,10 +1,9 @@
 // `vitrine run`: points the loaders at this build's layer and runtime, and starts the program.
 
-#include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <cstring>
@@ -12,8 +11,8 @@
 #include <fstream>
 #include <iostream>
 
-#include "base/fd.hpp"
 #include "cli/frame_report.hpp"
+#include "cli/record_file.hpp"
 #include "cli/subcommands.hpp"
 #include "config.hpp"
 
@@ -113,14 +112,12 @@ int run(const RunOptions& options) {
         return file;
     };
     if (options.trace) open_trace();
-    // A file with no name needs no clearing up, however this process ends.
-    const UniqueFd records(open(fs::temp_directory_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600));
-    const UniqueFd in_memory(records ? -1 : memfd_create("vitrine-records", MFD_CLOEXEC));
-    const std::string path =
-        "/proc/" + std::to_string(getpid()) + "/fd/" + std::to_string(records ? records.get() : in_memory.get());
-    setenv(record_variable, path.c_str(), 1);
+    RecordFile records;
+    setenv(record_variable, records.path().c_str(), 1);
 
     const int status = supervise(options.command);
+    records.remove_name();
+    const std::string path = records.path();
     if (options.stats) write_stats(path, std::cerr);
     if (options.trace) {
         std::ofstream file = open_trace();

@@ -12,7 +12,13 @@ OwnInstance::OwnInstance(const Below& below) {
                                     .pApplicationInfo = &application,
                                     .enabledExtensionCount = 1,
                                     .ppEnabledExtensionNames = &extension};
-    check(Instance::create(below, info, nullptr, &handle_), "vkCreateInstance");
+    const VkResult result = Instance::create(below, info, nullptr, &handle_);
+    if (result == VK_ERROR_INCOMPATIBLE_DRIVER) {
+        fail(result,
+             "vkCreateInstance failed with VK_ERROR_INCOMPATIBLE_DRIVER: the loader found no Vulkan driver; install "
+             "one, such as Mesa's, and check VK_DRIVER_FILES and VK_ICD_FILENAMES if they are set");
+    }
+    check(result, "vkCreateInstance");
 }
 
 OwnInstance::~OwnInstance() {

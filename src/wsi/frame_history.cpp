@@ -1,10 +1,14 @@
 #include "wsi/frame_history.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace vitrine {
 
 namespace {
+
+/// One quick present may only be a slow program catching up.
+constexpr int presents_for_full_rate = 2;
 
 void write_timing(VkPastPresentationTimingEXT& out, const TimingQuery& query, const Timeline& timeline) {
     out.presentId = query.id;
@@ -52,7 +56,12 @@ std::uint32_t FrameHistory::ended(const Timeline& timeline, Duration refresh, bo
     // A frame that was begun after the last had been seen followed a pause, and missed nothing.
     const bool in_step = paced && last_seen_ != long_ago && timeline.acquired < last_seen_ + refresh;
     const std::int64_t refreshes = in_step ? (seen - last_seen_ + refresh / 4) / refresh : 0;
-    const auto missed = static_cast<std::uint32_t>(std::max<std::int64_t>(refreshes - 1, 0));
+    // A program that presents less often than the display refreshes, as for video, is due at its own rate.
+    const Duration interval = timeline.presented - std::exchange(last_presented_, timeline.presented);
+    const bool at_full_rate = quick_presents_ >= presents_for_full_rate;
+    const std::int64_t due = at_full_rate ? 1 : std::max<std::int64_t>((interval + refresh - 1ns) / refresh, 1);
+    quick_presents_ = interval <= refresh * 9 / 8 ? std::min(quick_presents_ + 1, presents_for_full_rate) : 0;
+    const auto missed = static_cast<std::uint32_t>(std::max<std::int64_t>(refreshes - due, 0));
     counts_.missed_refreshes += missed;
     counts_.last_latency = seen - timeline.acquired;
     last_seen_ = seen;

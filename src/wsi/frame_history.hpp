@@ -64,6 +64,8 @@ private:
     Ring<VkPastPresentationTimingGOOGLE, 64> google_done_;
     FrameCounts counts_;
     Time last_seen_;
+    Time last_presented_;
+    int quick_presents_ = 0;  ///< In a row, each within about a refresh of the last.
 };
 
 }  // namespace vitrine

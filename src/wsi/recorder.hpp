@@ -6,6 +6,7 @@
 
 #include "base/fd.hpp"
 #include "base/frame_record.hpp"
+#include "base/log.hpp"
 
 namespace vitrine {
 
@@ -14,7 +15,15 @@ namespace vitrine {
 class Recorder {
 public:
     Recorder() {
-        if (const char* path = secure_getenv(record_variable)) file_.reset(open(path, O_WRONLY | O_APPEND | O_CLOEXEC));
+        const char* path = secure_getenv(record_variable);
+        if (path == nullptr) return;
+        file_.reset(open(path, O_WRONLY | O_APPEND | O_CLOEXEC));
+        if (file_) return;
+        // The user asked for the records, so this is said at any log level.
+        Log complaints;
+        complaints.set_level(LogLevel::error);
+        complaints.error("the frames of process %u are left out of --stats and --trace: cannot open %s: %m", process_,
+                         path);
     }
 
     explicit operator bool() const { return static_cast<bool>(file_); }

@@ -121,12 +121,16 @@ TEST_F(Headless, TheStatisticsCountDroppedFramesAndMissedRefreshes) {
     const auto fifo = chain();
     const cpp::SwapchainView view = view_of(*this, *fifo);
     ASSERT_EQ(fifo->frame(), VK_SUCCESS);
-    ASSERT_EQ(fifo->acquire(), VK_SUCCESS);
     EXPECT_EQ(view.state().missed_refreshes, 0U);
-    poll(nullptr, 0, 200);
-    fifo->paint(fifo->index);
-    ASSERT_EQ(fifo->present(fifo->index), VK_SUCCESS);
-    EXPECT_TRUE(eventually([&] { return view.state().missed_refreshes >= 2; }));
+    // Only a program that has kept up with the display can fall behind it.
+    EXPECT_TRUE(eventually([&] {
+        for (int frame = 0; frame < 3; ++frame) must(fifo->frame(), "drawing");
+        must(fifo->acquire(), "acquiring");
+        poll(nullptr, 0, 400);
+        fifo->paint(fifo->index);
+        must(fifo->present(fifo->index), "presenting");
+        return view.state().missed_refreshes >= 2;
+    }));
 }
 
 TEST_F(Headless, TheFrameCallbackMayDestroyItsSwapchain) {

@@ -63,6 +63,19 @@ TEST(Command, AVariableWithAnUnknownValueIsReportedWithTheValidOnes) {
     EXPECT_THAT(outcome.output, HasSubstr("VITRINE_LATENCY=lowest?[2J is ignored; use normal or low"));
 }
 
+TEST(StrictSetting, IsOffForTheLayerAndOnForTheLibraryUnlessSet) {
+    for (const Client::Door door : {Client::Door::layer, Client::Door::library}) {
+        for (const std::string value : {"", "on", "off"}) {
+            Stage stage;
+            stage.open(shared_server("headless"), "shared",
+                       {.door = door, .validate = false, .settings = {{"VITRINE_STRICT", value}}});
+            const bool strict = value.empty() ? door == Client::Door::library : value == "on";
+            EXPECT_EQ(Chain::attempt(*stage.client, *stage.surface, {stage.extent, 99}),
+                      strict ? misuse_result : VK_SUCCESS);
+        }
+    }
+}
+
 TEST(Command, ReportsStatisticsAndATraceInWhichAProgramsNameStaysText) {
     const TemporaryDirectory directory;
     const std::string program = directory / "cube \"x\" \\ \xff\n";
@@ -81,6 +94,49 @@ print(count["X", "acquire"], count["X", "present"], count["b", "drawing"], count
                     directory / "trace.json"});
     EXPECT_EQ(reader.wait(), 0);
     EXPECT_EQ(reader.output(), "20 20 20 20 " + directory / "cube \"x\" \\ ??\n");
+}
+
+TEST(Command, StatisticsHaveTheFramesOfAChildThatDropsItsPrivileges) {
+    const TemporaryDirectory temporary;
+    Environment variables = shared_server("xvfb").environment();
+    variables["TMPDIR"] = temporary.path();
+    // Any other user has no capabilities until a user namespace gives some.
+    std::vector<std::string> command{build_path("src/cli/vitrine"),
+                                     "run",
+                                     "--stats",
+                                     "setpriv",
+                                     "--bounding-set=-all",
+                                     "--inh-caps=-all",
+                                     "vkcube",
+                                     "--c",
+                                     "5"};
+    if (getuid() != 0) command.insert(command.begin(), {"unshare", "--map-root-user"});
+    Process program(command, {variables});
+    EXPECT_EQ(program.wait(), 0);
+    EXPECT_THAT(program.output(), HasSubstr(" 5 frames, "));
+    EXPECT_TRUE(std::filesystem::is_empty(temporary.path()));
+}
+
+TEST(Command, StatisticsSayWhyAProcessThatCannotReachThemIsLeftOut) {
+    const TemporaryDirectory temporary;
+    Environment variables = shared_server("xvfb").environment();
+    variables["TMPDIR"] = temporary.path();
+    const Outcome outcome =
+        vitrine({"run", "--stats", "--log=off", "sh", "-c", R"(rm "$TMPDIR"/*/frames-*; vkcube --c 2)"}, variables);
+    EXPECT_THAT(outcome.output, testing::ContainsRegex("left out of --stats.*No such file"));
+    EXPECT_THAT(outcome.output, HasSubstr("no frame was recorded"));
+}
+
+TEST(Command, InfoWithNoDriverNamesTheResultAndWhatToDo) {
+    const Outcome outcome = vitrine({"info"}, {{"VK_DRIVER_FILES", "/dev/null/driver.json"}, {"VK_ICD_FILENAMES", ""}});
+    EXPECT_EQ(outcome.status, 1);
+    EXPECT_THAT(outcome.output, testing::ContainsRegex("VK_ERROR_INCOMPATIBLE_DRIVER.*install one"));
+}
+
+TEST(Command, InfoOnADesktopDoesNotAskForAKernelDriver) {
+    const Outcome outcome = vitrine({"info"}, shared_server("xvfb").environment());
+    EXPECT_THAT(outcome.output, HasSubstr("/dev/dri/card"));
+    EXPECT_THAT(outcome.output, Not(HasSubstr("kernel driver")));
 }
 
 TEST(Command, InfoNamesTheGpuAndTheTransportToTheDesktop) {
