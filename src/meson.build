@@ -91,6 +91,7 @@ core_sources += files(
   'wsi/object_commands.cpp',
   'wsi/present.cpp',
   'wsi/present_info.cpp',
+  'wsi/prologues.cpp',
   'wsi/queue.cpp',
   'wsi/surface.cpp',
   'wsi/surface_commands.cpp',

@@ -264,7 +264,7 @@ void DrmScreen::flipped(Time time) {
         const Serial serial = layer->flipping->serial;
         layer->flipping->fence.reset();
         replace_shown(*layer, layer->flipping);
-        layer->inbox.report(Shown{serial, time, {}});
+        layer->inbox.report(Shown{serial, time, period_of(mode_)});
         layer->inbox.report(FrameCallback{serial, time});
     }
 }

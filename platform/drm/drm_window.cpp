@@ -122,6 +122,7 @@ public:
         for (const PlaneFormat& format : target_.plane.formats) {
             if (format.fourcc == fourcc_of(style.format)) offer.modifiers[0].push_back(format.modifier);
         }
+        if (!target_.inventory->modifiers) offer.modifiers[0].push_back(implicit_modifier);
         return offer;
     }
 

@@ -58,8 +58,7 @@ DmaBufOffer DmaBufFeedback::offer(std::uint32_t fourcc) const {
         group.erase(std::unique(group.begin(), group.end()), group.end());
         if (!group.empty()) offer.modifiers.push_back(std::move(group));
     }
-    if (lists(fourcc, implicit_modifier) && !lists(fourcc, linear_modifier))
-        offer.modifiers.push_back({linear_modifier});
+    if (lists(fourcc, implicit_modifier)) offer.modifiers.push_back({implicit_modifier, linear_modifier});
     return offer;
 }
 

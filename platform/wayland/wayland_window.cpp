@@ -84,6 +84,8 @@ public:
                             .tears = bound_->timing.tears(),
                             .scales = true,
                             .reports_shown = bound_->timing.reports_shown()};
+        // A compositor takes a frame some time before it shows it, and may scan out the one before until then.
+        result.kept_buffers = 2;
         result.alpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
         if (version() >= WL_SURFACE_SET_BUFFER_TRANSFORM_SINCE_VERSION) result.transforms = all_rotations;
         // Only what wl_shm takes is listed, so that a refused dma-buf always has something to fall back on.

@@ -32,6 +32,8 @@ struct Capabilities {
     VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR | VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR;
     VkSurfaceTransformFlagsKHR transforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
 
+    /// How many finished frames the consumer may have at once: the one on screen, and any that it has taken early.
+    std::uint32_t kept_buffers = 1;
     bool relaxes = false;         ///< A late frame need not wait a whole further refresh.
     bool tears = false;           ///< It honours `Sync::tear`.
     bool scales = false;          ///< It honours `Order::source` and `Order::target`.

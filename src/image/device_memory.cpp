@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 
+#include "image/mesa_wsi.hpp"
+
 namespace vitrine {
 
 namespace {
@@ -34,8 +36,9 @@ MemoryRequest::MemoryRequest(const Gpu& gpu, const Allocator& allocator, VkImage
     gpu.vk.GetImageMemoryRequirements2(gpu.device, &info, &needs);
     needs_ = needs.memoryRequirements;
     dedicated_.image = image;
-    wants_dedicated_ =
-        dedicated.prefersDedicatedAllocation == VK_TRUE || dedicated.requiresDedicatedAllocation == VK_TRUE;
+    // Mesa's drivers read an exported image's tiling and compression from the dedication, whatever they prefer.
+    wants_dedicated_ = gpu.can.mesa_wsi || dedicated.prefersDedicatedAllocation == VK_TRUE ||
+                       dedicated.requiresDedicatedAllocation == VK_TRUE;
 }
 
 MemoryRequest::MemoryRequest(const Gpu& gpu, const Allocator& allocator, VkBuffer buffer)
@@ -88,9 +91,12 @@ UniqueMemory MemoryRequest::import_host(std::byte* data, std::size_t bytes) {
     return allocate(choose_type(VK_MEMORY_PROPERTY_HOST_COHERENT_BIT, 0), &import);
 }
 
-UniqueMemory MemoryRequest::import_dma_buf(UniqueFd fd) {
+UniqueMemory MemoryRequest::import_dma_buf(UniqueFd fd, bool presentable) {
+    const MesaWsiMemoryInfo mesa;
     const VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR,
-                                         wants_dedicated_ ? &dedicated_ : nullptr,
+                                         presentable        ? static_cast<const void*>(&mesa)
+                                         : wants_dedicated_ ? &dedicated_
+                                                            : nullptr,
                                          VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT, fd.get()};
     VkMemoryFdPropertiesKHR properties{VK_STRUCTURE_TYPE_MEMORY_FD_PROPERTIES_KHR};
     if (!fd || !accepted(gpu_.vk.GetMemoryFdPropertiesKHR(gpu_.device, import.handleType, fd.get(), &properties),
@@ -106,8 +112,11 @@ UniqueMemory MemoryRequest::import_dma_buf(UniqueFd fd) {
 UniqueMemory MemoryRequest::exportable(bool local, UniqueFd& dma_buf) {
     constexpr auto handle_type = VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
     constexpr VkMemoryPropertyFlags own = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
-    const VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO,
-                                              wants_dedicated_ ? &dedicated_ : nullptr, handle_type};
+    VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO,
+                                        wants_dedicated_ ? &dedicated_ : nullptr, handle_type};
+    // Vitrine moves the fences itself. Only RADV needs the flag, without which the kernel has readers ignore them.
+    MesaWsiMemoryInfo mesa{.implicit_sync = gpu_.can.needs_residency};
+    if (gpu_.can.mesa_wsi) chain(exported, mesa);
     UniqueMemory memory = allocate(local ? choose_type(0, own) : choose_type(0, 0, own), &exported);
     if (!memory) return {};
     const VkMemoryGetFdInfoKHR info{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr, memory.get(), handle_type};

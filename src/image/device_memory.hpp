@@ -17,7 +17,8 @@ public:
     UniqueMemory device_local();
     UniqueMemory host_visible();
     UniqueMemory import_host(std::byte* data, std::size_t bytes);
-    UniqueMemory import_dma_buf(UniqueFd fd);
+    /// `presentable` is for a second handle on memory from `exportable`.
+    UniqueMemory import_dma_buf(UniqueFd fd, bool presentable = false);
     /// `local` prefers the device's own memory; otherwise memory that other devices reach.
     UniqueMemory exportable(bool local, UniqueFd& dma_buf);
 

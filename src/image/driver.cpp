@@ -4,21 +4,77 @@
 
 #include <algorithm>
 
+#include "image/mesa_wsi.hpp"
+
 namespace vitrine {
 
 #define VITRINE_LOAD_CALL(name) name = reinterpret_cast<PFN_vk##name>(get(owner, "vk" #name));
+// A Vulkan 1.0 device may be asked only by the names of the extensions.
+#define VITRINE_PREFER_KHR(name) \
+    if (const auto extension = get(owner, "vk" #name "KHR")) name = reinterpret_cast<PFN_vk##name>(extension);
 
 InstanceCalls::InstanceCalls(PFN_vkGetInstanceProcAddr get, VkInstance instance) {
     VkInstance owner = instance;
     VITRINE_INSTANCE_CALLS(VITRINE_LOAD_CALL)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceProperties2)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceFeatures2)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceFormatProperties2)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceImageFormatProperties2)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceExternalBufferProperties)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceExternalSemaphoreProperties)
+    VITRINE_PREFER_KHR(GetPhysicalDeviceExternalFenceProperties)
 }
 
 DeviceCalls::DeviceCalls(PFN_vkGetDeviceProcAddr get, VkDevice device) {
     VkDevice owner = device;
     VITRINE_DEVICE_CALLS(VITRINE_LOAD_CALL)
+    VITRINE_PREFER_KHR(GetImageMemoryRequirements2)
 }
 
 namespace {
+
+/// What Vulkan 1.1 made core, and the other extensions depend on.
+constexpr std::array core_in_1_1{
+    VK_KHR_BIND_MEMORY_2_EXTENSION_NAME,      VK_KHR_DEDICATED_ALLOCATION_EXTENSION_NAME,
+    VK_KHR_EXTERNAL_FENCE_EXTENSION_NAME,     VK_KHR_EXTERNAL_MEMORY_EXTENSION_NAME,
+    VK_KHR_EXTERNAL_SEMAPHORE_EXTENSION_NAME, VK_KHR_GET_MEMORY_REQUIREMENTS_2_EXTENSION_NAME,
+    VK_KHR_MAINTENANCE_1_EXTENSION_NAME};
+
+/// A layer that copies create infos, such as validation or a capture tool, drops the structs that it does not know.
+bool has_tool_layer(const Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
+    if (!can.has(VK_EXT_TOOLING_INFO_EXTENSION_NAME) || vk.GetPhysicalDeviceToolPropertiesEXT == nullptr) return false;
+    std::array<VkPhysicalDeviceToolProperties, 4> tools{};
+    tools.fill({VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TOOL_PROPERTIES});
+    auto count = static_cast<std::uint32_t>(tools.size());
+    vk.GetPhysicalDeviceToolPropertiesEXT(physical, &count, tools.data());
+    return std::ranges::any_of(tools, [](const auto& tool) { return tool.layer[0] != '\0'; });
+}
+
+void probe_driver(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical, VkDriverId driver) {
+    constexpr auto honeykrisp = static_cast<VkDriverId>(26);
+    constexpr auto nvk = static_cast<VkDriverId>(24);
+    constexpr std::array with_implicit_modifiers{VK_DRIVER_ID_MESA_RADV, VK_DRIVER_ID_INTEL_OPEN_SOURCE_MESA,
+                                                 VK_DRIVER_ID_MESA_TURNIP};
+    const bool tiles = std::ranges::count(with_implicit_modifiers, driver) > 0;
+    const std::uint32_t version = can.properties.driverVersion;
+    can.mesa_wsi = (tiles || driver == nvk || driver == honeykrisp) && can.dma_buf && version >= first_known_mesa &&
+                   version < first_unknown_mesa && !has_tool_layer(can, vk, physical);
+    can.implicit_modifiers = can.mesa_wsi && tiles;
+    can.needs_residency = can.mesa_wsi && driver == VK_DRIVER_ID_MESA_RADV;
+    // Unless told otherwise, AMD's drivers allocate with AMDGPU_GEM_CREATE_EXPLICIT_SYNC. NVIDIA's has only that kind.
+    constexpr std::uint32_t amd = 0x1002;
+    can.implicit_sync = can.mesa_wsi || (can.properties.vendorID != amd && driver != VK_DRIVER_ID_NVIDIA_PROPRIETARY);
+}
+
+void probe_copy_engines(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
+    std::array<VkQueueFamilyProperties, 32> families{};
+    auto count = static_cast<std::uint32_t>(families.size());
+    vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, families.data());
+    for (std::uint32_t family = 0; family < count && !can.copy_engines; ++family) {
+        if ((families[family].queueFlags & ~VkQueueFlags{VK_QUEUE_SPARSE_BINDING_BIT}) == VK_QUEUE_TRANSFER_BIT)
+            can.copy_engines = {family, families[family].queueCount};
+    }
+}
 
 void probe_sync_files(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
     if (!can.has(VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME)) return;
@@ -55,8 +111,11 @@ Abilities::Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool pr
     check(vk.EnumerateDeviceExtensionProperties(physical, nullptr, &count, extensions.data()), call);
     extensions.resize(count);
 
-    // A Vulkan 1.0 device gets the staged copy, which needs nothing.
-    if (!probe || properties.apiVersion < VK_API_VERSION_1_1 || vk.GetPhysicalDeviceProperties2 == nullptr) return;
+    // Without these there is only the staged copy, which needs nothing.
+    const bool core = properties.apiVersion >= VK_API_VERSION_1_1;
+    if (!probe || vk.GetPhysicalDeviceProperties2 == nullptr) return;
+    if (!core && !std::ranges::all_of(core_in_1_1, [this](const char* name) { return has(name); })) return;
+    aliases = true;
     host_import = has(VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME);
     dma_buf = has(VK_EXT_EXTERNAL_MEMORY_DMA_BUF_EXTENSION_NAME) && has(VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME);
     modifiers = dma_buf && has(VK_EXT_IMAGE_DRM_FORMAT_MODIFIER_EXTENSION_NAME);
@@ -67,12 +126,16 @@ Abilities::Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool pr
     VkPhysicalDeviceExternalMemoryHostPropertiesEXT host{
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_MEMORY_HOST_PROPERTIES_EXT};
     VkPhysicalDeviceDrmPropertiesEXT drm{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRM_PROPERTIES_EXT};
+    VkPhysicalDeviceDriverProperties driver{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
+    if (has(VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME)) chain(all, driver);
     if (host_import) chain(all, host);
     if (has(VK_EXT_PHYSICAL_DEVICE_DRM_EXTENSION_NAME)) chain(all, drm);
     vk.GetPhysicalDeviceProperties2(physical, &all);
     host_alignment = std::max<VkDeviceSize>(host.minImportedHostPointerAlignment, 1);
     if (drm.hasPrimary == VK_TRUE) drm_nodes.push_back(node_number(drm.primaryMajor, drm.primaryMinor));
     if (drm.hasRender == VK_TRUE) drm_nodes.push_back(node_number(drm.renderMajor, drm.renderMinor));
+    probe_driver(*this, vk, physical, driver.driverID);
+    if (discrete() && dma_buf && exports_sync_files) probe_copy_engines(*this, vk, physical);
 }
 
 bool Abilities::has(std::string_view extension) const {
@@ -88,6 +151,9 @@ std::vector<const char*> Abilities::extensions_needed() const {
     const auto add = [&](bool wanted, const char* name) {
         if (wanted && has(name)) names.push_back(name);
     };
+    const bool before_1_1 = aliases && properties.apiVersion < VK_API_VERSION_1_1;
+    for (const char* name : core_in_1_1) add(before_1_1, name);
+    add(before_1_1 && modifiers, VK_KHR_SAMPLER_YCBCR_CONVERSION_EXTENSION_NAME);
     add(host_import, VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME);
     add(dma_buf, VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME);
     add(dma_buf, VK_EXT_EXTERNAL_MEMORY_DMA_BUF_EXTENSION_NAME);

@@ -21,7 +21,7 @@
     X(GetPhysicalDeviceFormatProperties) X(GetPhysicalDeviceFormatProperties2) \
     X(GetPhysicalDeviceImageFormatProperties) X(GetPhysicalDeviceImageFormatProperties2) \
     X(GetPhysicalDeviceExternalBufferProperties) X(GetPhysicalDeviceExternalSemaphoreProperties) \
-    X(GetPhysicalDeviceExternalFenceProperties)
+    X(GetPhysicalDeviceExternalFenceProperties) X(GetPhysicalDeviceToolPropertiesEXT)
 
 #define VITRINE_DEVICE_CALLS(X) \
     X(DestroyDevice) X(GetDeviceQueue) X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) X(QueueSubmit2KHR) \
@@ -33,7 +33,8 @@
     X(GetImageMemoryRequirements2) X(GetBufferMemoryRequirements) X(GetImageSubresourceLayout) \
     X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(CreateSemaphore) X(DestroySemaphore) \
     X(CreateCommandPool) X(DestroyCommandPool) X(AllocateCommandBuffers) X(BeginCommandBuffer) \
-    X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(GetMemoryHostPointerPropertiesEXT) \
+    X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(CmdFillBuffer) \
+    X(GetMemoryHostPointerPropertiesEXT) \
     X(GetMemoryFdKHR) X(GetMemoryFdPropertiesKHR) X(GetImageDrmFormatModifierPropertiesEXT) \
     X(GetSemaphoreFdKHR) X(ImportSemaphoreFdKHR) X(ImportFenceFdKHR) X(AcquireNextImageKHR) \
     X(AcquireNextImage2KHR) X(QueuePresentKHR) X(SetPrivateData) X(SetPrivateDataEXT) X(GetPrivateData) \
@@ -71,6 +72,7 @@ struct Abilities {
     VkPhysicalDeviceMemoryProperties memory{};
     std::vector<VkExtensionProperties> extensions;
     std::vector<dev_t> drm_nodes;
+    bool aliases = false;  ///< It knows VK_IMAGE_CREATE_ALIAS_BIT.
     bool host_import = false;
     VkDeviceSize host_alignment = 1;
     bool dma_buf = false;
@@ -78,6 +80,17 @@ struct Abilities {
     bool foreign_queue = false;
     bool exports_sync_files = false;  ///< From semaphores.
     bool imports_sync_files = false;  ///< Into semaphores and fences.
+    /// A consumer on this GPU waits for the fences inside a dma-buf that the driver exports.
+    bool implicit_sync = false;
+    /// It takes the structs of mesa_wsi.hpp. An image in PRESENT_SRC is then displayable with no change of owner.
+    bool mesa_wsi = false;
+    /// With them, it can share a tiled image that has no modifier.
+    bool implicit_modifiers = false;
+    /// With them, RADV leaves the memory out of the list that it gives the kernel with each submission, since the
+    /// kernel marks all of that list as written. So each submission that may use the image has to name it.
+    bool needs_residency = false;
+    /// On a discrete GPU: the family of its copy engines, and how many queues that has.
+    std::optional<std::pair<std::uint32_t, std::uint32_t>> copy_engines;
 };
 
 /// Makes a dispatchable object that was created below the loader usable through it.
@@ -89,8 +102,12 @@ struct Gpu {
     Abilities can;
     VkDevice device;
     DeviceCalls vk;
-    SetLoaderData set_loader_data;  ///< May be null.
+    SetLoaderData set_loader_data;                 ///< May be null.
+    std::optional<std::uint32_t> transfer_family;  ///< Set if Vitrine has a queue of its own there.
 };
+
+inline constexpr VkExportSemaphoreCreateInfo as_sync_file{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,
+                                                          VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
 
 /// Owns an object of the driver. The GPU and the allocator outlive it.
 template <class Handle, auto Destroy>

@@ -2,135 +2,159 @@
 
 #include <algorithm>
 
-#include "image/image_commands.hpp"
 #include "image/sync_file.hpp"
 
 namespace vitrine {
 
 Handover::Handover(const PresentableImage& image)
-    : image_(image), gpu_(image.kind().gpu), recordings_(&image.kind().allocator) {}
+    : image_(image), gpu_(image.kind().gpu), commands_(&image.kind().allocator) {}
 
-const Handover::Recording& Handover::recording_for(std::uint32_t family) {
-    const auto known = std::ranges::find(recordings_, family, &Recording::family);
-    if (known != recordings_.end()) return *known;
-
-    Recording recording{family};
-    if (needs_commands(image_)) {
-        const VkCommandPoolCreateInfo info{VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr, 0, family};
-        recording.pool = {gpu_, image_.kind().allocator, gpu_.vk.CreateCommandPool, info, "vkCreateCommandPool"};
-        recording.give = record_give(image_, recording.pool.get(), family);
-        if (changes_owner(image_)) recording.take_back = record_take_back(image_, recording.pool.get(), family);
-    }
-    return recordings_.emplace_back(std::move(recording));
-}
-
-void Handover::settle(Submission& submission) {
-    if (!submission.fence) {
-        const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
-        submission.fence = {gpu_, image_.kind().allocator, gpu_.vk.CreateFence, info, "vkCreateFence"};
-    }
-    if (!submission.pending) return;
-    check(gpu_.vk.WaitForFences(gpu_.device, 1, &submission.fence.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
-    check(gpu_.vk.ResetFences(gpu_.device, 1, &submission.fence.get()), "vkResetFences");
-    submission.pending = false;
-}
-
-void Handover::submit(VkQueue queue, const VkSubmitInfo& info, Submission& submission) {
-    check(gpu_.vk.QueueSubmit(queue, 1, &info, submission.fence.get()), "vkQueueSubmit");
-    submission.pending = true;
+const ImageCommands& Handover::commands_for(std::uint32_t family) {
+    const auto known = std::ranges::find(commands_, family, &ImageCommands::family);
+    return known != commands_.end() ? *known : commands_.emplace_back(record_commands(image_, family));
 }
 
 void Handover::prepare(std::uint32_t family) {
-    recording_for(family);
-    settle(given_);
+    const Allocator& allocator = image_.kind().allocator;
+    commands_for(family);
+    // This also keeps a program that never waits from running ahead of the GPU without end.
+    wait_rendered();
+    if (pending_) check(gpu_.vk.ResetFences(gpu_.device, 1, &submitted_.get()), "vkResetFences");
+    pending_ = false;
+    if (!submitted_) {
+        const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
+        submitted_ = {gpu_, allocator, gpu_.vk.CreateFence, info, "vkCreateFence"};
+    }
+    VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
+    if (!to_transfer_queue_ && image_.kind().recipe.on_transfer_queue)
+        to_transfer_queue_ = {gpu_, allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
+
     // On a software driver, waiting for the fence is cheaper than a sync file that only Vitrine would read.
     const bool wants_sync_file = image_.dma_buf() >= 0 || !gpu_.can.software();
     if (exported_ || !gpu_.can.exports_sync_files || !wants_sync_file) return;
-    const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,
-                                               VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
-    const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &exported};
-    exported_ = {gpu_, image_.kind().allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
+    info.pNext = &as_sync_file;
+    exported_ = {gpu_, allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
+}
+
+bool Handover::export_render_fence(VkSemaphore semaphore) {
+    const VkSemaphoreGetFdInfoKHR info{VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR, nullptr, semaphore,
+                                       VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
+    int fd = -1;
+    const bool exported = gpu_.vk.GetSemaphoreFdKHR(gpu_.device, &info, &fd) == VK_SUCCESS;
+    render_fence_.reset(exported ? fd : -1);
+    return exported;
+}
+
+bool Handover::take_fence_of(VkSemaphore exportable, std::uint32_t family) {
+    const bool has_commands = to_transfer_queue_ || commands_for(family).at_present != VK_NULL_HANDLE;
+    return exported_ && !has_commands && export_render_fence(exportable);
+}
+
+void Handover::submit_last(VkQueue queue, VkSubmitInfo info) {
+    info.signalSemaphoreCount = exported_ ? 1U : 0U;
+    info.pSignalSemaphores = &exported_.get();
+    check(gpu_.vk.QueueSubmit(queue, 1, &info, submitted_.get()), "vkQueueSubmit");
+    pending_ = true;
+    render_fence_.reset();
 }
 
 void Handover::give(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
                     const VkPipelineStageFlags* stages) {
-    const Recording& recording = recording_for(family);
-    submit(queue,
-           {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-            .waitSemaphoreCount = static_cast<std::uint32_t>(waits.size()),
-            .pWaitSemaphores = waits.data(),
-            .pWaitDstStageMask = stages,
-            .commandBufferCount = recording.give != VK_NULL_HANDLE ? 1U : 0U,
-            .pCommandBuffers = &recording.give,
-            .signalSemaphoreCount = exported_ ? 1U : 0U,
-            .pSignalSemaphores = &exported_.get()},
-           given_);
-    if (recording.take_back != VK_NULL_HANDLE) lent_by_ = family;
-    render_fence_.reset();
-    release_fence_.reset();
+    const ImageCommands& commands = commands_for(family);
+    // The acquire barrier is still due if the program submitted nothing, or nothing that Vitrine saw.
+    const std::array both{commands.acquire_barrier, commands.at_present};
+    const std::span run = std::span(both).last(commands.at_present == VK_NULL_HANDLE ? 0
+                                               : released_by_ == family              ? 2
+                                                                                     : 1);
+    const VkSubmitInfo info{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                            .waitSemaphoreCount = static_cast<std::uint32_t>(waits.size()),
+                            .pWaitSemaphores = waits.data(),
+                            .pWaitDstStageMask = stages,
+                            .commandBufferCount = static_cast<std::uint32_t>(run.size()),
+                            .pCommandBuffers = run.data(),
+                            .signalSemaphoreCount = 1,
+                            .pSignalSemaphores = &to_transfer_queue_.get()};
+    if (to_transfer_queue_) {
+        check(gpu_.vk.QueueSubmit(queue, 1, &info, VK_NULL_HANDLE), "vkQueueSubmit");
+    } else {
+        submit_last(queue, info);
+    }
+    released_by_ = commands.acquire_barrier != VK_NULL_HANDLE ? std::optional(family) : std::nullopt;
 }
 
-void Handover::export_render_fence() {
-    const VkSemaphoreGetFdInfoKHR info{VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR, nullptr, exported_.get(),
-                                       VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
-    int fd = -1;
-    if (gpu_.vk.GetSemaphoreFdKHR(gpu_.device, &info, &fd) == VK_SUCCESS) {
-        render_fence_.reset(fd);
-    } else {
+void Handover::copy(VkQueue transfer_queue, std::uint32_t family) {
+    const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+    submit_last(transfer_queue, {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                                 .waitSemaphoreCount = 1,
+                                 .pWaitSemaphores = &to_transfer_queue_.get(),
+                                 .pWaitDstStageMask = &stage,
+                                 .commandBufferCount = 1,
+                                 .pCommandBuffers = &commands_for(family).on_transfer_queue});
+}
+
+bool Handover::pass_fence_on() {
+    was_presented_ = true;
+    release_fence_.reset();
+    if (pending_ && exported_ && !export_render_fence(exported_.get())) {
         // The semaphore stays signalled, so it cannot be signalled again; the next frame gets a new one.
         wait_rendered();
         exported_ = {};
     }
-}
-
-bool Handover::pass_fence_on() {
-    if (exported_) export_render_fence();
     if (!render_fence_ || image_.dma_buf() < 0) return false;
-    return image_.buffer()->takes_fences() || attach_write_fence(image_.dma_buf(), render_fence_.get());
+    const Buffer& buffer = *image_.buffer();
+    return buffer.takes_fences() || (gpu_.can.implicit_sync && buffer.has_implicit_sync() &&
+                                     attach_write_fence(image_.dma_buf(), render_fence_.get()));
 }
 
 void Handover::wait_rendered() {
-    check(gpu_.vk.WaitForFences(gpu_.device, 1, &given_.fence.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
+    if (pending_)
+        check(gpu_.vk.WaitForFences(gpu_.device, 1, &submitted_.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
+    // The kernel ends every fence in time.
+    if (!pending_) signalled(render_fence(), never);
 }
 
 bool Handover::idle() const {
-    const auto ended = [this](const Submission& submission) {
-        return !submission.pending ||
-               gpu_.vk.WaitForFences(gpu_.device, 1, &submission.fence.get(), VK_TRUE, 0) == VK_SUCCESS;
-    };
-    return ended(given_) && ended(taken_back_);
+    return pending_ ? gpu_.vk.WaitForFences(gpu_.device, 1, &submitted_.get(), VK_TRUE, 0) == VK_SUCCESS
+                    : signalled(render_fence());
 }
 
 void Handover::wait_idle() noexcept {
-    for (const Submission* submission : {&given_, &taken_back_}) {
-        if (submission->pending) gpu_.vk.WaitForFences(gpu_.device, 1, &submission->fence.get(), VK_TRUE, UINT64_MAX);
-    }
+    guarded(Log(), [this] {
+        wait_rendered();
+        return VK_SUCCESS;
+    });
 }
 
-void Handover::collect_release_fence() {
+bool Handover::collect_release_fence(Time deadline) {
+    if (!was_presented_) return true;
+    const auto add = [&](UniqueFd fence) {
+        if (signalled(fence.get())) return true;
+        if (!release_fence_) release_fence_ = std::move(fence);
+        return !fence || merge_fence(release_fence_, fence.get()) || signalled(fence.get(), deadline);
+    };
+    if (signalled(release_fence())) release_fence_.reset();
+
     Buffer& buffer = *image_.buffer();
-    const bool implicit = image_.dma_buf() >= 0 && !buffer.takes_fences();
-    merge_fence(release_fence_, implicit ? pending_fences_of(image_.dma_buf()) : buffer.take_release_fence());
+    const int dma_buf = image_.dma_buf();
+    if (dma_buf >= 0 && !buffer.takes_fences()) {
+        UniqueFd reads = pending_fences_of(dma_buf);
+        // Drivers do not wait for a dma-buf's readers by themselves. It is writable once they are done.
+        if (!(reads ? add(std::move(reads)) : poll_one(dma_buf, POLLOUT, deadline) != 0)) return false;
+    } else if (!add(buffer.take_release_fence())) {
+        return false;
+    }
     // A frame that was replaced unread may still be rendering.
-    merge_fence(release_fence_, std::move(render_fence_));
+    return signalled(render_fence()) || merge_fence(release_fence_, render_fence()) ||
+           signalled(render_fence(), deadline);
 }
 
 bool Handover::wait_for_release(Time deadline) {
-    if (signalled(release_fence_, deadline)) release_fence_.reset();
+    if (signalled(release_fence(), deadline)) release_fence_.reset();
     return !release_fence_;
 }
 
 UniqueFd Handover::copy_of_release_fence() const {
     return release_fence_ ? duplicate(release_fence_.get()) : UniqueFd();
-}
-
-void Handover::import_into(VkSemaphore semaphore) const {
-    UniqueFd copy = copy_of_release_fence();
-    const VkImportSemaphoreFdInfoKHR info{
-        VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR, nullptr,   semaphore, VK_SEMAPHORE_IMPORT_TEMPORARY_BIT,
-        VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT,  copy.get()};
-    check(gpu_.vk.ImportSemaphoreFdKHR(gpu_.device, &info), "vkImportSemaphoreFdKHR");
-    copy.release();
 }
 
 void Handover::import_release_fence(VkSemaphore semaphore, VkFence fence) {
@@ -143,31 +167,18 @@ void Handover::import_release_fence(VkSemaphore semaphore, VkFence fence) {
         check(gpu_.vk.ImportFenceFdKHR(gpu_.device, &info), "vkImportFenceFdKHR");
         copy.release();
     }
+    if (semaphore == VK_NULL_HANDLE) return;
     try {
-        if (semaphore != VK_NULL_HANDLE) import_into(semaphore);
+        UniqueFd copy = copy_of_release_fence();
+        const VkImportSemaphoreFdInfoKHR info{
+            VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR, nullptr,   semaphore, VK_SEMAPHORE_IMPORT_TEMPORARY_BIT,
+            VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT,  copy.get()};
+        check(gpu_.vk.ImportSemaphoreFdKHR(gpu_.device, &info), "vkImportSemaphoreFdKHR");
+        copy.release();
     } catch (...) {
         if (fence != VK_NULL_HANDLE) gpu_.vk.ResetFences(gpu_.device, 1, &fence);
         throw;
     }
-}
-
-void Handover::take_back(VkQueue queue) {
-    settle(taken_back_);
-    if (release_fence_) {
-        const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
-        if (!imported_) imported_ = {gpu_, image_.kind().allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
-        import_into(imported_.get());
-    }
-    const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-    submit(queue,
-           {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-            .waitSemaphoreCount = release_fence_ ? 1U : 0U,
-            .pWaitSemaphores = &imported_.get(),
-            .pWaitDstStageMask = &stage,
-            .commandBufferCount = 1,
-            .pCommandBuffers = &recording_for(lent_by_.value_or(0)).take_back},
-           taken_back_);
-    lent_by_.reset();
 }
 
 }  // namespace vitrine

@@ -2,12 +2,12 @@
 
 #include <span>
 
-#include "image/presentable_image.hpp"
+#include "image/image_commands.hpp"
 
 namespace vitrine {
 
-/// The GPU work that passes one image to the consumer and takes it back: the copy, the barriers, the transfer
-/// of ownership and the fences. The caller holds the lock of any queue that it passes in.
+/// What passes one image to the consumer and back: the commands that follow rendering, the render fence and the
+/// release fence. The caller holds the lock of any queue that it passes in.
 class Handover {
 public:
     explicit Handover(const PresentableImage& image);
@@ -15,61 +15,59 @@ public:
     Handover(const Handover&) = delete;
     Handover& operator=(const Handover&) = delete;
 
-    /// Does all of `give` that can fail before the program's semaphores are touched.
+    /// Records them on first use.
+    const ImageCommands& commands_for(std::uint32_t family);
+
+    // Present.
+
+    /// Waits for the image's last frame, and does all that can fail before the program's semaphores are touched.
     void prepare(std::uint32_t family);
+    /// Takes the semaphore's own fence as the render fence, with no submission. False if `give` is needed.
+    bool take_fence_of(VkSemaphore exportable, std::uint32_t family);
     /// Queues the work that follows the program's rendering.
     void give(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
               const VkPipelineStageFlags* stages);
+    /// Follows `give` where the recipe copies on the transfer queue.
+    void copy(VkQueue transfer_queue, std::uint32_t family);
     /// Arranges for the consumer to wait for that work. False if the CPU must.
     bool pass_fence_on();
-    /// A sync file for that work, or -1 if the driver exports none or the work has ended.
+    /// A sync file for that work, or -1 if the driver exports none or the work had ended.
     [[nodiscard]] int render_fence() const { return render_fence_.get(); }
     void wait_rendered();
     [[nodiscard]] bool idle() const;
     void wait_idle() noexcept;
 
-    /// Gathers what must signal before the program writes to the image again: the release fence.
-    void collect_release_fence();
+    // Acquire.
+
+    /// Gathers what must signal before the program writes to the image again: the release fence. What cannot be
+    /// had as a sync file is waited for here. False at `deadline`.
+    bool collect_release_fence(Time deadline);
+    /// -1 if it has signalled.
+    [[nodiscard]] int release_fence() const { return release_fence_.get(); }
     /// Waits for it on the CPU. False at `deadline`.
     bool wait_for_release(Time deadline);
     /// Makes the semaphore and the fence, where not null, signal with it. If this throws, neither does.
     void import_release_fence(VkSemaphore semaphore, VkFence fence);
-    /// The family that must take the image back from the consumer with `take_back`, if one must.
-    [[nodiscard]] std::optional<std::uint32_t> lent_by() const { return lent_by_; }
-    /// Queues that, after the release fence.
-    void take_back(VkQueue queue);
+    /// The family that has released the image and has yet to run its acquire barrier.
+    [[nodiscard]] std::optional<std::uint32_t> released_by() const { return released_by_; }
+    void acquire_barrier_ran() { released_by_.reset(); }
 
 private:
-    struct Recording {
-        std::uint32_t family = 0;
-        UniqueCommandPool pool;
-        VkCommandBuffer give = VK_NULL_HANDLE;
-        VkCommandBuffer take_back = VK_NULL_HANDLE;
-    };
-
-    /// A fence, and whether a submission will signal it.
-    struct Submission {
-        UniqueFence fence;
-        bool pending = false;
-    };
-
-    const Recording& recording_for(std::uint32_t family);
-    void settle(Submission& submission);
-    void submit(VkQueue queue, const VkSubmitInfo& info, Submission& submission);
-    void export_render_fence();
+    void submit_last(VkQueue queue, VkSubmitInfo info);
+    bool export_render_fence(VkSemaphore semaphore);
     [[nodiscard]] UniqueFd copy_of_release_fence() const;
-    void import_into(VkSemaphore semaphore) const;
 
     const PresentableImage& image_;
     const Gpu& gpu_;
-    Vector<Recording> recordings_;
-    Submission given_;
-    Submission taken_back_;
+    Vector<ImageCommands> commands_;
+    UniqueFence submitted_;
+    bool pending_ = false;  ///< A submission will signal `submitted_`.
     UniqueSemaphore exported_;
-    UniqueSemaphore imported_;
+    UniqueSemaphore to_transfer_queue_;
     UniqueFd render_fence_;
     UniqueFd release_fence_;
-    std::optional<std::uint32_t> lent_by_;
+    std::optional<std::uint32_t> released_by_;
+    bool was_presented_ = false;
 };
 
 }  // namespace vitrine

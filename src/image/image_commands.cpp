@@ -6,10 +6,16 @@ namespace {
 
 constexpr VkPipelineStageFlags every_stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
 
+/// Makes the pool if there is none.
 template <class Body>
-VkCommandBuffer record(const Gpu& gpu, VkCommandPool pool, Body body) {
-    VkCommandBuffer commands = allocate_commands(gpu, pool);
-    const VkCommandBufferBeginInfo begin{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+VkCommandBuffer record(const ImageKind& kind, UniqueCommandPool& pool, std::uint32_t family, Body body) {
+    const Gpu& gpu = kind.gpu;
+    const VkCommandPoolCreateInfo info{VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr, 0, family};
+    if (!pool) pool = {gpu, kind.allocator, gpu.vk.CreateCommandPool, info, "vkCreateCommandPool"};
+    VkCommandBuffer commands = allocate_commands(gpu, pool.get());
+    // Some go out in the program's submissions, whose end Vitrine does not see.
+    const VkCommandBufferBeginInfo begin{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO, nullptr,
+                                         VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT};
     check(gpu.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
     body(commands);
     check(gpu.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
@@ -20,9 +26,18 @@ std::uint32_t foreign_family(const Gpu& gpu) {
     return gpu.can.foreign_queue ? VK_QUEUE_FAMILY_FOREIGN_EXT : VK_QUEUE_FAMILY_EXTERNAL;
 }
 
-/// A concurrent image belongs to no one family.
-std::uint32_t owning_family(const PresentableImage& image, std::uint32_t family) {
-    return image.kind().spec.families.empty() ? family : VK_QUEUE_FAMILY_IGNORED;
+/// The image keeps the layout in which every driver makes it displayable. A concurrent image has no owner, and
+/// may not name a foreign family either (VUID-VkImageMemoryBarrier-None-09053).
+void transfer_ownership(const PresentableImage& image, VkCommandBuffer commands, std::uint32_t from, std::uint32_t to) {
+    const ImageSpec& spec = image.kind().spec;
+    if (spec.families.empty())
+        record_barrier(image.kind().gpu, commands, image.image(), spec.layout(), spec.layout(), {from, to});
+}
+
+/// The buffer is shorter than one word, so this writes nothing.
+void make_resident(const PresentableImage& image, VkCommandBuffer commands) {
+    if (image.residency_buffer() != VK_NULL_HANDLE)
+        image.kind().gpu.vk.CmdFillBuffer(commands, image.residency_buffer(), 0, VK_WHOLE_SIZE, 0);
 }
 
 void copy_to_target(const PresentableImage& image, VkCommandBuffer commands) {
@@ -37,52 +52,63 @@ void copy_to_target(const PresentableImage& image, VkCommandBuffer commands) {
     record_barrier(gpu, commands, image.image(), source, spec.layout());
 }
 
+/// The next copy overwrites all of the buffer, so it never needs to be acquired again.
+void copy_to_dma_buf(const PresentableImage& image, VkCommandBuffer commands, std::uint32_t family) {
+    const Gpu& gpu = image.kind().gpu;
+    make_resident(image, commands);
+    copy_to_target(image, commands);
+    const VkBufferMemoryBarrier release{.sType = VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
+                                        .srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
+                                        .srcQueueFamilyIndex = family,
+                                        .dstQueueFamilyIndex = foreign_family(gpu),
+                                        .buffer = image.copy_target(),
+                                        .size = VK_WHOLE_SIZE};
+    gpu.vk.CmdPipelineBarrier(commands, every_stage, every_stage, 0, 0, nullptr, 1, &release, 0, nullptr);
+}
+
+void make_visible_to_host(const Gpu& gpu, VkCommandBuffer commands) {
+    const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                                  VK_ACCESS_HOST_READ_BIT};
+    gpu.vk.CmdPipelineBarrier(commands, every_stage, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier, 0, nullptr, 0,
+                              nullptr);
+}
+
 }  // namespace
 
-bool needs_commands(const PresentableImage& image) {
-    return image.kind().recipe.route != Route::shared || !image.kind().gpu.can.software();
-}
+ImageCommands record_commands(const PresentableImage& image, std::uint32_t family) {
+    const ImageKind& kind = image.kind();
+    const Gpu& gpu = kind.gpu;
+    const Route route = kind.recipe.route;
+    ImageCommands all{family};
+    const auto on_own_queue = [&](auto body) { return record(kind, all.pool, family, body); };
+    const auto release_to = [&](std::uint32_t other) {
+        if (!kind.spec.families.empty()) return;
+        all.at_present = on_own_queue([&](auto commands) { transfer_ownership(image, commands, family, other); });
+        all.acquire_barrier = on_own_queue([&](auto commands) { transfer_ownership(image, commands, other, family); });
+    };
 
-bool changes_owner(const PresentableImage& image) {
-    const RouteTraits& route = traits_of(image.kind().recipe.route);
-    return route.transport == Transport::dmabuf && !route.copies;
-}
-
-VkCommandBuffer record_give(const PresentableImage& image, VkCommandPool pool, std::uint32_t family) {
-    const Gpu& gpu = image.kind().gpu;
-    const RouteTraits& route = traits_of(image.kind().recipe.route);
-    return record(gpu, pool, [&](VkCommandBuffer commands) {
-        if (route.copies) copy_to_target(image, commands);
-        if (changes_owner(image)) {
-            record_barrier(gpu, commands, image.image(), VK_IMAGE_LAYOUT_PRESENT_SRC_KHR, VK_IMAGE_LAYOUT_GENERAL,
-                           {owning_family(image, family), foreign_family(gpu)});
-        } else if (route.transport == Transport::dmabuf) {
-            // The next copy overwrites all of the buffer, so it never needs to be taken back.
-            const VkBufferMemoryBarrier release{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
-                                                nullptr,
-                                                VK_ACCESS_TRANSFER_WRITE_BIT,
-                                                0,
-                                                family,
-                                                foreign_family(gpu),
-                                                image.copy_target(),
-                                                0,
-                                                VK_WHOLE_SIZE};
-            gpu.vk.CmdPipelineBarrier(commands, every_stage, every_stage, 0, 0, nullptr, 1, &release, 0, nullptr);
-        } else {
-            const VkMemoryBarrier to_host{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
-                                          VK_ACCESS_HOST_READ_BIT};
-            gpu.vk.CmdPipelineBarrier(commands, every_stage, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &to_host, 0, nullptr, 0,
-                                      nullptr);
-        }
-    });
-}
-
-VkCommandBuffer record_take_back(const PresentableImage& image, VkCommandPool pool, std::uint32_t family) {
-    const Gpu& gpu = image.kind().gpu;
-    return record(gpu, pool, [&](VkCommandBuffer commands) {
-        record_barrier(gpu, commands, image.image(), VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
-                       {foreign_family(gpu), owning_family(image, family)});
-    });
+    if (kind.recipe.on_transfer_queue) {
+        const std::uint32_t transfer = gpu.transfer_family.value_or(family);
+        if (transfer != family) release_to(transfer);
+        all.on_transfer_queue = record(kind, all.transfer_pool, transfer, [&](auto commands) {
+            transfer_ownership(image, commands, family, transfer);
+            copy_to_dma_buf(image, commands, transfer);
+            transfer_ownership(image, commands, transfer, family);
+        });
+    } else if (route == Route::dma_buf_copy) {
+        all.at_present = on_own_queue([&](auto commands) { copy_to_dma_buf(image, commands, family); });
+    } else if (traits_of(route).transport != Transport::dmabuf) {
+        if (route == Route::shared && gpu.can.software()) return all;
+        all.at_present = on_own_queue([&](auto commands) {
+            if (traits_of(route).copies) copy_to_target(image, commands);
+            make_visible_to_host(gpu, commands);
+        });
+    } else if (route == Route::display_memory || !gpu.can.mesa_wsi) {
+        release_to(foreign_family(gpu));
+    } else if (gpu.can.needs_residency) {
+        all.make_resident = on_own_queue([&](auto commands) { make_resident(image, commands); });
+    }
+    return all;
 }
 
 }  // namespace vitrine

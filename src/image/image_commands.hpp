@@ -1,16 +1,24 @@
 #pragma once
 
-// The command buffers that go with a presentable image. Each is recorded once and belongs to its pool.
-
 #include "image/presentable_image.hpp"
 
 namespace vitrine {
 
-bool needs_commands(const PresentableImage& image);
-/// Whether the image itself passes to a foreign queue family while the consumer has it.
-bool changes_owner(const PresentableImage& image);
+/// The command buffers that go with a presentable image on one queue family. Each is null where it is not needed.
+struct ImageCommands {
+    std::uint32_t family = 0;
+    UniqueCommandPool pool;
+    UniqueCommandPool transfer_pool;
+    /// After the program's rendering: the copy, or the release barrier.
+    VkCommandBuffer at_present = VK_NULL_HANDLE;
+    /// After `at_present`, on the transfer queue: the copy to another GPU.
+    VkCommandBuffer on_transfer_queue = VK_NULL_HANDLE;
+    /// Answers the release barrier, before the program's first use of the image.
+    VkCommandBuffer acquire_barrier = VK_NULL_HANDLE;
+    /// In every submission while the program has the image. See `Abilities::needs_residency`.
+    VkCommandBuffer make_resident = VK_NULL_HANDLE;
+};
 
-VkCommandBuffer record_give(const PresentableImage& image, VkCommandPool pool, std::uint32_t family);
-VkCommandBuffer record_take_back(const PresentableImage& image, VkCommandPool pool, std::uint32_t family);
+ImageCommands record_commands(const PresentableImage& image, std::uint32_t family);
 
 }  // namespace vitrine

@@ -1,13 +1,8 @@
 #pragma once
 
-#include <bitset>
-
 #include "image/handover.hpp"
 
 namespace vitrine {
-
-/// One bit for each Route.
-using RouteSet = std::bitset<8>;
 
 /// The images of one swapchain, on the best route that the driver and the consumer both accept.
 class ImageSet {
@@ -21,8 +16,8 @@ public:
     struct Options {
         std::uint32_t count = 0;
         Transport transport = Transport::automatic;
-        bool deferred = false;  ///< Leave the images without memory. A refusal then shows only in `back`.
-        RouteSet known_refusals;
+        bool deferred = false;           ///< Leave the images without memory.
+        bool bound_to = false;           ///< The program binds images of its own to their memory.
         const ImageSet* twin = nullptr;  ///< Whose VkImages to share. Both need the copy transport.
     };
 
@@ -32,19 +27,20 @@ public:
     [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(entries_.size()); }
     Entry& operator[](std::uint32_t index) const { return *entries_[index]; }
 
-    /// The routes that were tried in vain.
-    [[nodiscard]] RouteSet refusals() const { return refusals_; }
+    /// Whether an image that is bound to the memory of one of these has the same contents.
+    [[nodiscard]] bool aliased() const { return (kind_.spec.flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0; }
     /// Whether the consumer's present offer would lead a new set to other images.
     [[nodiscard]] bool could_do_better() const;
 
 private:
     [[nodiscard]] std::vector<Recipe> plan(const Log& log) const;
+    void alias_if_free();
     const char* create_all(const Options& options);
 
     ImageKind kind_;
     Transport transport_;
     Recipe first_choice_;
-    RouteSet refusals_;
+    bool always_aliased_;
     Vector<Owned<Entry>> entries_;
 };
 

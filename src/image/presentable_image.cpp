@@ -13,7 +13,7 @@ PresentableImage::PresentableImage(ImageKind& kind, const PresentableImage* twin
     : kind_(kind), canvas_(twin != nullptr ? twin->canvas_ : make<Canvas>(kind.allocator)) {
     if (twin != nullptr) return;
     canvas_->allocator = kind.allocator;
-    const ImageInfo info(kind.spec, kind.recipe);
+    const ImageInfo info(kind.gpu, kind.spec, kind.recipe);
     canvas_->image = {kind.gpu, canvas_->allocator, kind.gpu.vk.CreateImage, info.get(), "vkCreateImage"};
     if (kind.recipe.modifiers.size() < 2) return;
     VkImageDrmFormatModifierPropertiesEXT chosen{VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_PROPERTIES_EXT};
@@ -24,11 +24,9 @@ PresentableImage::PresentableImage(ImageKind& kind, const PresentableImage* twin
 
 DmaBuf PresentableImage::planes_of_image() const {
     DmaBuf planes;
-    const bool has_modifier = !kind_.recipe.modifiers.empty();
-    if (has_modifier) {
-        planes.modifier = kind_.recipe.modifiers[0];
-        planes.plane_count = plane_count_of(kind_.gpu, kind_.spec.format, planes.modifier);
-    }
+    const bool has_modifier = kind_.recipe.has_modifier();
+    if (!kind_.recipe.modifiers.empty()) planes.modifier = kind_.recipe.modifiers[0];
+    if (has_modifier) planes.plane_count = plane_count_of(kind_.gpu, kind_.spec.format, planes.modifier);
     for (std::uint32_t plane = 0; plane < planes.plane_count; ++plane) {
         const VkImageAspectFlags memory_plane = VkImageAspectFlags{VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT} << plane;
         const VkImageSubresource part{has_modifier ? memory_plane : VkImageAspectFlags{VK_IMAGE_ASPECT_COLOR_BIT}};
@@ -39,14 +37,25 @@ DmaBuf PresentableImage::planes_of_image() const {
     return planes;
 }
 
-UniqueBuffer PresentableImage::create_target(std::uint32_t stride) const {
+UniqueBuffer PresentableImage::create_buffer(VkDeviceSize size) const {
     const VkExternalMemoryBufferCreateInfo external{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr,
                                                     traits_of(kind_.recipe.route).handle_type};
     const VkBufferCreateInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
                                   .pNext = external.handleTypes != 0 ? &external : nullptr,
-                                  .size = VkDeviceSize{stride} * kind_.spec.style.extent.height,
+                                  .size = size,
                                   .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
     return {kind_.gpu, kind_.allocator, kind_.gpu.vk.CreateBuffer, info, "vkCreateBuffer"};
+}
+
+/// The exported memory is dedicated, so the buffer needs a handle of its own on it.
+bool PresentableImage::make_residency_buffer() {
+    const Gpu& gpu = kind_.gpu;
+    residency_buffer_ = create_buffer(1);
+    residency_memory_ =
+        MemoryRequest(gpu, kind_.allocator, residency_buffer()).import_dma_buf(duplicate(dma_buf()), true);
+    if (!residency_memory_) return false;
+    check(gpu.vk.BindBufferMemory(gpu.device, residency_buffer(), residency_memory_.get(), 0), "vkBindBufferMemory");
+    return true;
 }
 
 /// Gets `memory` for what `request` describes, and the platform's buffer that shows the same pixels.
@@ -64,6 +73,8 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
         if (!memory) return "the driver would not export it";
         backing.buffer = window.wrap(style, planes);
         dma_buf_ = std::move(planes.fd);
+        if (backing.buffer && kind_.gpu.can.needs_residency && !make_residency_buffer())
+            return "the driver would not import its own memory";
     } else {
         if (planes.planes[0].offset != 0 || stride % info_of(style.format).bytes != 0) {
             return "the driver's rows do not suit shared memory";
@@ -96,7 +107,7 @@ const char* PresentableImage::back() {
         DmaBuf planes;
         planes.planes[0].stride = round_up(style.extent.width * info_of(style.format).bytes, row_alignment);
         UniqueMemory target_memory;
-        UniqueBuffer target = create_target(planes.planes[0].stride);
+        UniqueBuffer target = create_buffer(VkDeviceSize{planes.planes[0].stride} * style.extent.height);
         MemoryRequest request(gpu, kind_.allocator, target.get());
         if (const char* refusal = share(request, std::move(planes), target_memory, backing)) return refusal;
         check(gpu.vk.BindBufferMemory(gpu.device, target.get(), target_memory.get(), 0), "vkBindBufferMemory");
@@ -118,10 +129,18 @@ const char* PresentableImage::back() {
     return nullptr;
 }
 
+void PresentableImage::discard() noexcept {
+    canvas_->memory = {};
+    target_memory_ = {};
+    backing_.buffer.reset();
+    backing_.memory.reset();
+}
+
 void PresentableImage::unback(bool consumer_holds_it) noexcept {
     // The driver lets go of imported pages before anyone else can be given them.
     if (canvas_.use_count() == 1) canvas_->memory = {};
     target_memory_ = {};
+    residency_memory_ = {};
     dma_buf_.reset();
     kind_.pool.keep(std::move(backing_), consumer_holds_it);
 }

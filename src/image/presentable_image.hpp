@@ -30,6 +30,8 @@ public:
     [[nodiscard]] const char* back();
     /// Hands the platform's half to the pool and frees the memory. The GPU must be done with it.
     void unback(bool consumer_holds_it) noexcept;
+    /// The same, but nothing is kept for the next swapchain.
+    void discard() noexcept;
     /// Completes a frame whose GPU work has ended. `damage` is what changed since this image's last frame.
     void finish(const Damage& damage) const;
     [[nodiscard]] bool needs_finish() const { return staged_ != nullptr; }
@@ -46,6 +48,8 @@ public:
     /// Where the route copies: the destination, and the length of its rows in bytes.
     [[nodiscard]] VkBuffer copy_target() const { return target_.get(); }
     [[nodiscard]] std::uint32_t stride() const { return layout_.stride; }
+    /// For `Abilities::needs_residency`, and else null: one byte of the dma-buf, by which a command can name it.
+    [[nodiscard]] VkBuffer residency_buffer() const { return residency_buffer_.get(); }
     /// -1 unless the transport is dmabuf.
     [[nodiscard]] int dma_buf() const { return dma_buf_.get(); }
 
@@ -59,7 +63,8 @@ private:
 
     const char* share(MemoryRequest& request, DmaBuf planes, UniqueMemory& memory, Backing& backing);
     [[nodiscard]] DmaBuf planes_of_image() const;
-    [[nodiscard]] UniqueBuffer create_target(std::uint32_t stride) const;
+    [[nodiscard]] UniqueBuffer create_buffer(VkDeviceSize size) const;
+    bool make_residency_buffer();
 
     ImageKind& kind_;
     Backing backing_;
@@ -68,6 +73,8 @@ private:
     std::shared_ptr<Canvas> canvas_;
     UniqueMemory target_memory_;
     UniqueBuffer target_;
+    UniqueMemory residency_memory_;
+    UniqueBuffer residency_buffer_;
     std::byte* staged_ = nullptr;
 };
 

@@ -23,40 +23,6 @@ VkExternalMemoryFeatureFlags feature_for(Route route) {
     return exported ? VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT : VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
 }
 
-/// Whether the driver can make the image itself shareable, with `modifier` or else with linear tiling.
-bool image_works(const Gpu& gpu, const ImageSpec& spec, Route route, std::optional<std::uint64_t> modifier) {
-    VkPhysicalDeviceImageFormatInfo2 info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
-                                          nullptr,
-                                          spec.format,
-                                          VK_IMAGE_TYPE_2D,
-                                          modifier ? VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT : VK_IMAGE_TILING_LINEAR,
-                                          spec.usage,
-                                          spec.flags};
-    VkPhysicalDeviceExternalImageFormatInfo external{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO,
-                                                     nullptr, traits_of(route).handle_type};
-    VkImageFormatListCreateInfo formats{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, nullptr,
-                                        static_cast<std::uint32_t>(spec.view_formats.size()), spec.view_formats.data()};
-    VkPhysicalDeviceImageDrmFormatModifierInfoEXT with_modifier{
-        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT,
-        nullptr,
-        modifier.value_or(0),
-        spec.families.empty() ? VK_SHARING_MODE_EXCLUSIVE : VK_SHARING_MODE_CONCURRENT,
-        static_cast<std::uint32_t>(spec.families.size()),
-        spec.families.data()};
-    chain(info, external);
-    if (!spec.view_formats.empty()) chain(info, formats);
-    if (modifier) chain(info, with_modifier);
-
-    VkExternalImageFormatProperties sharing{VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES};
-    VkImageFormatProperties2 properties{VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2, &sharing};
-    if (gpu.instance.GetPhysicalDeviceImageFormatProperties2(gpu.physical, &info, &properties) != VK_SUCCESS) {
-        return false;
-    }
-    const VkExtent3D& most = properties.imageFormatProperties.maxExtent;
-    return (sharing.externalMemoryProperties.externalMemoryFeatures & feature_for(route)) != 0 &&
-           spec.style.extent.width <= most.width && spec.style.extent.height <= most.height;
-}
-
 bool buffer_works(const Gpu& gpu, Route route) {
     const VkPhysicalDeviceExternalBufferInfo info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_BUFFER_INFO, nullptr, 0,
                                                   VK_BUFFER_USAGE_TRANSFER_DST_BIT, traits_of(route).handle_type};
@@ -65,19 +31,30 @@ bool buffer_works(const Gpu& gpu, Route route) {
     return (properties.externalMemoryProperties.externalMemoryFeatures & feature_for(route)) != 0;
 }
 
+bool has(const std::vector<std::uint64_t>& group, std::uint64_t modifier) {
+    return std::ranges::count(group, modifier) > 0;
+}
+
 /// Adds a recipe for each group of modifiers that has some that the driver can draw to.
 void add_images(std::vector<Recipe>& recipes, const Gpu& gpu, const ImageSpec& spec, Route route,
-                const std::vector<std::vector<std::uint64_t>>& groups) {
+                const std::vector<std::vector<std::uint64_t>>& groups, bool same_device) {
+    const auto add = [&](Recipe recipe) {
+        if (std::ranges::count(recipes, recipe) == 0) recipes.push_back(std::move(recipe));
+    };
     for (std::vector<std::uint64_t> group : groups) {
-        if (gpu.can.modifiers) {
-            std::erase_if(group, [&](std::uint64_t modifier) {
-                return plane_count_of(gpu, spec.format, modifier) == 0 || !image_works(gpu, spec, route, modifier);
-            });
-            if (!group.empty()) recipes.push_back({route, std::move(group)});
-        } else if (std::ranges::count(group, linear_modifier) > 0 && image_works(gpu, spec, route, std::nullopt)) {
-            recipes.push_back({route, {}});
-            return;
-        }
+        const bool implicit = std::erase(group, implicit_modifier) > 0 && same_device && !gpu.can.software();
+        // A GPU draws to linear memory so slowly that a tiled image and one copy cost less.
+        if (implicit && group == std::vector{linear_modifier}) group.clear();
+        const bool linear = has(group, linear_modifier);
+        std::erase_if(group, [&](std::uint64_t modifier) {
+            const std::uint32_t planes = gpu.can.modifiers ? plane_count_of(gpu, spec.format, modifier) : 0;
+            // Further planes hold compression's metadata. RADV 26.1 allows them even where compression is disabled.
+            const std::uint32_t most_planes = spec.compression == VK_IMAGE_COMPRESSION_DISABLED_EXT ? 1 : 4;
+            return planes == 0 || planes > most_planes || !image_works(gpu, spec, {route, {modifier}});
+        });
+        if (!group.empty()) add({route, std::move(group)});
+        if (implicit && gpu.can.implicit_modifiers) add({route, {implicit_modifier}});
+        if (linear && !gpu.can.modifiers && image_works(gpu, spec, {route})) add({route});
     }
 }
 
@@ -88,15 +65,16 @@ const char* add_dma_bufs(std::vector<Recipe>& recipes, const Gpu& gpu, const Ima
     if (offer.modifiers.empty() && !offer.own_memory) return "the consumer takes no dma-buf of this format";
     if (spec.style.single_image) return "a shared presentable image cannot change hands";
     // Another device cannot be counted on to reach a discrete GPU's own memory.
-    if (!gpu.can.discrete() || gpu.can.may_be(offer.device)) {
-        add_images(recipes, gpu, spec, Route::dma_buf, offer.modifiers);
-    }
+    const bool same_device = gpu.can.may_be(offer.device);
+    if (!gpu.can.discrete() || same_device)
+        add_images(recipes, gpu, spec, Route::dma_buf, offer.modifiers, same_device);
     if (offer.own_memory && !gpu.can.discrete()) {
-        add_images(recipes, gpu, spec, Route::display_memory, {{linear_modifier}});
+        add_images(recipes, gpu, spec, Route::display_memory, {{linear_modifier}}, false);
     }
-    const bool takes_linear = std::ranges::any_of(
-        offer.modifiers, [](const auto& group) { return std::ranges::count(group, linear_modifier) > 0; });
-    if (takes_linear && buffer_works(gpu, Route::dma_buf_copy)) recipes.push_back({Route::dma_buf_copy, {}});
+    const bool takes_linear =
+        std::ranges::any_of(offer.modifiers, [](const auto& group) { return has(group, linear_modifier); });
+    if (takes_linear && buffer_works(gpu, Route::dma_buf_copy))
+        recipes.push_back({Route::dma_buf_copy, {}, !same_device && gpu.transfer_family});
     return recipes.empty() ? "the driver and the consumer have no modifier in common" : nullptr;
 }
 
@@ -104,6 +82,39 @@ const char* add_dma_bufs(std::vector<Recipe>& recipes, const Gpu& gpu, const Ima
 
 const RouteTraits& traits_of(Route route) {
     return route_table[static_cast<std::size_t>(route)];
+}
+
+bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe) {
+    const ImageInfo whole(gpu, spec, recipe);
+    const VkImageCreateInfo& image = whole.get();
+    VkPhysicalDeviceImageFormatInfo2 info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
+                                          whole.shared_chain(),
+                                          image.format,
+                                          image.imageType,
+                                          image.tiling,
+                                          image.usage,
+                                          image.flags};
+    const bool external = !traits_of(recipe.route).copies;
+    VkPhysicalDeviceExternalImageFormatInfo handle{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO,
+                                                   nullptr, traits_of(recipe.route).handle_type};
+    VkPhysicalDeviceImageDrmFormatModifierInfoEXT modifier{
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT,
+        nullptr,
+        recipe.has_modifier() ? recipe.modifiers[0] : 0,
+        image.sharingMode,
+        image.queueFamilyIndexCount,
+        image.pQueueFamilyIndices};
+    if (external) chain(info, handle);
+    if (recipe.has_modifier()) chain(info, modifier);
+
+    VkExternalImageFormatProperties sharing{VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES};
+    VkImageFormatProperties2 properties{VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2, external ? &sharing : nullptr};
+    if (gpu.instance.GetPhysicalDeviceImageFormatProperties2(gpu.physical, &info, &properties) != VK_SUCCESS) {
+        return false;
+    }
+    const VkExtent3D& most = properties.imageFormatProperties.maxExtent;
+    return (!external || (sharing.externalMemoryProperties.externalMemoryFeatures & feature_for(recipe.route)) != 0) &&
+           spec.style.extent.width <= most.width && spec.style.extent.height <= most.height;
 }
 
 std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modifier) {
@@ -143,7 +154,7 @@ std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const Dma
         pass_over(Transport::shared, "a GPU draws faster into its own tiled memory");
     } else if (!gpu.can.host_import) {
         pass_over(Transport::shared, "the driver cannot import host memory");
-    } else if (!image_works(gpu, spec, Route::shared, std::nullopt)) {
+    } else if (!image_works(gpu, spec, {Route::shared})) {
         pass_over(Transport::shared, "the driver cannot draw to such a linear image");
     } else {
         recipes.push_back({Route::shared, {}});
@@ -154,7 +165,7 @@ std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const Dma
     return recipes;
 }
 
-ImageInfo::ImageInfo(const ImageSpec& spec, const Recipe& recipe)
+ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe)
     : image_{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
              .flags = spec.flags,
              .imageType = VK_IMAGE_TYPE_2D,
@@ -168,23 +179,39 @@ ImageInfo::ImageInfo(const ImageSpec& spec, const Recipe& recipe)
              .sharingMode = spec.families.empty() ? VK_SHARING_MODE_EXCLUSIVE : VK_SHARING_MODE_CONCURRENT,
              .queueFamilyIndexCount = static_cast<std::uint32_t>(spec.families.size()),
              .pQueueFamilyIndices = spec.families.data()} {
-    if (traits_of(recipe.route).copies) {
-        image_.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
-    } else {
-        image_.tiling = recipe.modifiers.empty() ? VK_IMAGE_TILING_LINEAR : VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
-        external_.handleTypes = traits_of(recipe.route).handle_type;
-        chain(image_, external_);
-    }
-    if (!recipe.modifiers.empty()) {
-        modifiers_.drmFormatModifierCount = static_cast<std::uint32_t>(recipe.modifiers.size());
-        modifiers_.pDrmFormatModifiers = recipe.modifiers.data();
-        chain(image_, modifiers_);
+    const RouteTraits& route = traits_of(recipe.route);
+    if (route.copies) image_.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+    const std::uint32_t transfer = gpu.transfer_family.value_or(0);
+    if (recipe.on_transfer_queue && !spec.families.empty() && std::ranges::count(spec.families, transfer) == 0) {
+        families_.assign(spec.families.begin(), spec.families.end());
+        families_.push_back(transfer);
+        image_.queueFamilyIndexCount = static_cast<std::uint32_t>(families_.size());
+        image_.pQueueFamilyIndices = families_.data();
     }
     if (!spec.view_formats.empty()) {
         formats_.viewFormatCount = static_cast<std::uint32_t>(spec.view_formats.size());
         formats_.pViewFormats = spec.view_formats.data();
         chain(image_, formats_);
     }
+    if (spec.compression != VK_IMAGE_COMPRESSION_DEFAULT_EXT) {
+        fixed_rates_ = spec.fixed_rates;
+        compression_ = {compression_.sType, nullptr, spec.compression, fixed_rates_ != 0 ? 1U : 0U, &fixed_rates_};
+        chain(image_, compression_);
+    }
+    mesa_.scanout = !recipe.modifiers.empty() && !recipe.has_modifier();
+    mesa_.blit_source = route.copies;
+    if (gpu.can.mesa_wsi && (route.copies || recipe.route == Route::dma_buf)) chain(image_, mesa_);
+    shared_chain_ = image_.pNext;
+
+    if (route.copies) return;
+    external_.handleTypes = route.handle_type;
+    chain(image_, external_);
+    if (recipe.modifiers.empty()) image_.tiling = VK_IMAGE_TILING_LINEAR;
+    if (!recipe.has_modifier()) return;
+    image_.tiling = VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
+    modifiers_.drmFormatModifierCount = static_cast<std::uint32_t>(recipe.modifiers.size());
+    modifiers_.pDrmFormatModifiers = recipe.modifiers.data();
+    chain(image_, modifiers_);
 }
 
 }  // namespace vitrine

@@ -5,6 +5,7 @@
 #include "backend/window.hpp"
 #include "base/settings.hpp"
 #include "image/driver.hpp"
+#include "image/mesa_wsi.hpp"
 
 namespace vitrine {
 
@@ -35,6 +36,8 @@ struct ImageSpec {
     VkImageCreateFlags flags = 0;
     Vector<std::uint32_t> families;  ///< Empty for exclusive sharing.
     Vector<VkFormat> view_formats;
+    VkImageCompressionFlagsEXT compression = VK_IMAGE_COMPRESSION_DEFAULT_EXT;
+    VkImageCompressionFixedRateFlagsEXT fixed_rates = 0;
 
     /// The layout that the program leaves an image in.
     [[nodiscard]] VkImageLayout layout() const {
@@ -44,8 +47,11 @@ struct ImageSpec {
 
 struct Recipe {
     Route route = Route::staged_copy;
-    std::vector<std::uint64_t> modifiers;  ///< For the driver to choose from; empty for none.
+    /// For the driver to choose from. Empty for linear tiling, and `implicit_modifier` alone for the driver's own.
+    std::vector<std::uint64_t> modifiers;
+    bool on_transfer_queue = false;  ///< The copy is slow, so it is kept off the program's queue.
 
+    [[nodiscard]] bool has_modifier() const { return !modifiers.empty() && modifiers[0] != implicit_modifier; }
     bool operator==(const Recipe&) const = default;
 };
 
@@ -57,19 +63,29 @@ std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const Dma
 /// The create info of an image made to a recipe. It points into its arguments.
 class ImageInfo {
 public:
-    ImageInfo(const ImageSpec& spec, const Recipe& recipe);
+    ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe);
     ImageInfo(const ImageInfo&) = delete;
     ImageInfo& operator=(const ImageInfo&) = delete;
 
     [[nodiscard]] const VkImageCreateInfo& get() const { return image_; }
+    /// The part of its chain that the query for the format takes too.
+    [[nodiscard]] const void* shared_chain() const { return shared_chain_; }
 
 private:
     VkImageCreateInfo image_;
+    std::vector<std::uint32_t> families_;
+    VkImageCompressionFixedRateFlagsEXT fixed_rates_ = 0;
+    VkImageCompressionControlEXT compression_{VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT};
+    MesaWsiImageInfo mesa_;
+    const void* shared_chain_ = nullptr;
     VkExternalMemoryImageCreateInfo external_{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO};
     VkImageFormatListCreateInfo formats_{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO};
     VkImageDrmFormatModifierListCreateInfoEXT modifiers_{
         VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT};
 };
+
+/// Whether the driver can make such an image. A recipe with modifiers must have exactly one.
+bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe);
 
 /// How many memory planes an image of this format and modifier has; 0 if the driver lacks the modifier.
 std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modifier);

@@ -1,8 +1,11 @@
 #include "image/sync_file.hpp"
 
+#include <fcntl.h>
 #include <linux/dma-buf.h>
 #include <linux/sync_file.h>
 #include <sys/ioctl.h>
+
+#include <array>
 
 namespace vitrine {
 
@@ -16,18 +19,24 @@ UniqueFd pending_fences_of(int dma_buf) {
     return UniqueFd(ioctl(dma_buf, DMA_BUF_IOCTL_EXPORT_SYNC_FILE, &request) == 0 ? request.fd : -1);
 }
 
-void merge_fence(UniqueFd& fence, UniqueFd other) {
-    if (signalled(fence)) fence.reset();
-    if (signalled(other)) return;
-    sync_merge_data request{.name = "vitrine", .fd2 = other.get()};
+bool merge_fence(UniqueFd& fence, int other) {
+    sync_merge_data request{.name = "vitrine", .fd2 = other, .fence = -1};
     if (!fence) {
-        fence = std::move(other);
-    } else if (ioctl(fence.get(), SYNC_IOC_MERGE, &request) == 0) {
-        fence.reset(request.fence);
-    } else {
-        // With no fd to spare, waiting is the one way not to lose it. The kernel ends every fence in time.
-        signalled(other, never);
+        request.fence = fcntl(other, F_DUPFD_CLOEXEC, 0);
+    } else if (ioctl(fence.get(), SYNC_IOC_MERGE, &request) != 0) {
+        return false;
     }
+    if (request.fence >= 0) fence.reset(request.fence);
+    return request.fence >= 0;
+}
+
+std::optional<Time> signal_time(int fence, Time now) {
+    std::array<sync_fence_info, 8> parts{};
+    sync_file_info info{.num_fences = parts.size(), .sync_fence_info = reinterpret_cast<std::uintptr_t>(parts.data())};
+    if (ioctl(fence, SYNC_IOC_FILE_INFO, &info) != 0) return signalled(fence) ? std::optional(now) : std::nullopt;
+    if (info.status == 0) return std::nullopt;
+    const auto last = std::ranges::max(parts, {}, &sync_fence_info::timestamp_ns).timestamp_ns;
+    return last != 0 ? std::min(deadline_after(long_ago, last), Clock::now()) : now;
 }
 
 }  // namespace vitrine

@@ -6,27 +6,48 @@ namespace vitrine {
 
 using Verdict = Acquisition::Verdict;
 
+std::uint32_t least_images(PresentMode mode, std::uint32_t kept_by_consumer, bool renders_behind) {
+    if (shares_image(mode)) return 1;
+    if (!renders_behind) return mode == PresentMode::mailbox ? 3 : 2;
+    // The program records into one image while the GPU renders into another. In MAILBOX, a finished frame waits
+    // besides, behind the one on screen and the one that is to be flipped to.
+    return mode == PresentMode::mailbox ? std::max(kept_by_consumer, 2U) + 3 : kept_by_consumer + 2;
+}
+
 Acquisition Scheduler::peek(Time now, std::optional<ImageIndex> only) {
+    waits_for_gpu_ = false;
     if (failed() || retired_) return {Verdict::failed};
     if (shares_image(mode_)) return {Verdict::granted, 0};
+    if (asked_at_ == long_ago) asked_at_ = now;
+    allow_for_rendering(now);
 
     const std::optional<ImageIndex> image = only ? only : oldest_free();
     if (!image || state(*image) != ImageState::free) {
         const Time hopeless = hopeless_from();
         return now >= hopeless ? Acquisition{Verdict::hopeless} : Acquisition{Verdict::wait, 0, hopeless};
     }
-    const Time open = gate(now);
+    const Time for_gpu = gpu_gate();
+    const Time for_display = display_gate(now);
+    const Time open = std::max(for_display, for_gpu);
     if (now >= open) return {Verdict::granted, *image};
-    governor_.delayed_a_frame();
+    if (for_display > for_gpu) governor_.delayed_a_frame();
+    waits_for_gpu_ = now < for_gpu;
+    held_until_ = open;
     return {Verdict::wait, 0, open};
 }
 
 Acquisition Scheduler::acquire(Time now, std::optional<ImageIndex> only) {
     const Acquisition answer = peek(now, only);
-    if (answer.verdict == Verdict::granted) {
-        images_[answer.image].state = ImageState::acquired;
-        images_[answer.image].acquired_at = now;
-    }
+    if (answer.verdict != Verdict::granted) return answer;
+    Image& image = images_[answer.image];
+    image.state = ImageState::acquired;
+    image.acquired_at = now;
+    // A late wake-up is part of the frame's cost. A program that stays away for longer was not waiting.
+    const Time opened = std::exchange(held_until_, never);
+    image.work = {.previous_returned = std::max(returned_at_, last_acquired_at_),
+                  .asked = std::exchange(asked_at_, long_ago),
+                  .started = opened < now && now - opened < pacer_.refresh() / 2 ? opened : now};
+    last_acquired_at_ = now;
     return answer;
 }
 
@@ -51,22 +72,37 @@ Time Scheduler::hopeless_from() const {
     return outstanding == 1 && queue_.empty() ? last_sent_at_ + 5 * pacer_.patience() : never;
 }
 
-/// When a free image may be handed out. Holding it back shortens the way from acquire to the screen, and
-/// where frames go out only inside present, it keeps the waiting here, where there is a timeout.
-Time Scheduler::gate(Time now) const {
+// A free image is handed out once both gates are open. Holding it back shortens the way from acquire to the screen,
+// and where frames go out only inside present, it keeps the waiting here, where there is a timeout.
+
+/// A frame that waits its turn on the GPU only grows old.
+Time Scheduler::gpu_gate() const {
+    const bool wanted = keeps_every_frame(mode_) || config_.latency == Latency::low;
+    return wanted && !follows_targets_ ? governor_.start_that_keeps_gpu_busy(pacer_.shortest_refresh()) : long_ago;
+}
+
+/// So does one that waits its turn on the display.
+Time Scheduler::display_gate(Time now) const {
     if (!keeps_every_frame(mode_) && mode_ != PresentMode::fifo_latest_ready) return long_ago;
     const bool no_queue = config_.pacing.commits_in_present;
     if (now < pacer_.resumes_at()) return pacer_.resumes_at();
     if (pacer_.hidden(now)) return no_queue ? pacer_.opens_at(long_ago) : long_ago;
+    if (!keeps_every_frame(mode_) || follows_targets_) return long_ago;
 
-    const bool low = config_.latency == Latency::low;
-    const std::optional<Duration> slack = governor_.slack(pacer_.refresh());
-    if (!keeps_every_frame(mode_) || !(low || no_queue) || !slack) return long_ago;
+    const Duration period = governor_.cadence(pacer_.shortest_refresh());
+    std::optional<Duration> lead = governor_.lead(pacer_.shortest_refresh());
+    if (!lead || !pacer_.knows_rate()) {
+        // An event loop must not be held up in present, so unless its frames are heavy, each waits for the callback.
+        if (!event_driven_ || !no_queue || lead > period) return long_ago;
+        lead = period;
+    }
+    const auto ahead = static_cast<std::int64_t>(queue_.size() + pacer_.frames_ahead());
+    const Time next_beat = pacer_.last_beat() + period;
+    const Time start = next_beat + ahead * period - lead.value_or(period);
+    if (ahead == 0 || start < next_beat) return start;
 
-    // The frame before has yet to be taken. The event that says so ends these waits early.
-    if (!queue_.empty()) return queue_[0].timeline.presented + pacer_.patience();
-    if (pacer_.awaits_callback()) return pacer_.hidden_from();
-    return low ? pacer_.last_beat() + *slack : long_ago;
+    // The next beat comes first and will tell better. The event that brings it ends these waits early.
+    return pacer_.awaits_callback() ? pacer_.hidden_from() : queue_[0].timeline.presented + pacer_.patience();
 }
 
 }  // namespace vitrine

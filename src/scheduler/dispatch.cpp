@@ -14,6 +14,7 @@ constexpr Duration furthest_target = 10s;
 }  // namespace
 
 std::optional<Dispatch> Scheduler::dispatch(Time now, bool can_show) {
+    allow_for_rendering(now);
     ledger_.expire(now);
     while (superseded(now)) drop_oldest();
     if (queue_.empty() || now < due_at(queue_[0])) return std::nullopt;
@@ -36,11 +37,28 @@ Time Scheduler::wake_at(Time now, bool can_show) const {
     return wake;
 }
 
+bool Scheduler::awaits_rendering() const {
+    for (std::size_t at = 0; at < queue_.size(); ++at) {
+        if (sendable_from(queue_[at]) == never) return true;
+    }
+    return waits_for_gpu_;
+}
+
+/// A FIFO frame can go out with its fence, since it keeps its place whenever it ends. In other modes it would take
+/// the place of a finished frame, so it goes early only where it could not go later.
+Time Scheduler::sendable_from(const Queued& frame) const {
+    if (frame.timeline.rendered != long_ago) return frame.timeline.rendered;
+    const bool early = frame.request.mode == PresentMode::fifo || config_.pacing.commits_in_present;
+    return frame.request.fenced && early ? frame.timeline.presented : never;
+}
+
 /// Whether the oldest queued frame gives way to the one after it.
 bool Scheduler::superseded(Time now) const {
-    if (queue_.size() < 2 || queue_[1].timeline.rendered == long_ago) return false;
+    if (queue_.size() < 2) return false;
+    if (retired_) return sendable_from(queue_[1]) != never;
+    if (queue_[1].timeline.rendered == long_ago) return false;
     const Queued& oldest = queue_[0];
-    if (retired_ || oldest.request.mode == PresentMode::mailbox) return true;
+    if (oldest.request.mode == PresentMode::mailbox) return true;
     return oldest.request.mode == PresentMode::fifo_latest_ready && now >= due_at(oldest) && now >= due_at(queue_[1]);
 }
 
@@ -51,7 +69,7 @@ Sync Scheduler::sync_of(const Queued& frame) const {
         case PresentMode::fifo_latest_ready:
             return config_.pacing.commits_in_present && not_before(frame) == long_ago ? Sync::replace : Sync::queue;
         case PresentMode::fifo_relaxed: {
-            const bool late = frame.timeline.rendered > pacer_.last_beat() + pacer_.refresh();
+            const bool late = sendable_from(frame) > pacer_.last_beat() + pacer_.refresh();
             return late && !pacer_.awaits_callback() && not_before(frame) == long_ago ? Sync::tear : Sync::queue;
         }
         default: return Sync::queue;
@@ -70,21 +88,21 @@ Time Scheduler::not_before(const Queued& frame) const {
     return std::min(time, frame.timeline.presented + furthest_target);
 }
 
-/// When the frame is rendered and its target allows sending it.
+/// When the frame and its target allow sending it.
 Time Scheduler::ready_at(const Queued& frame) const {
     Time time = not_before(frame);
-    if (time == long_ago || config_.pacing.honours_targets) return frame.timeline.rendered;
+    if (time == long_ago || config_.pacing.honours_targets) return sendable_from(frame);
     if (config_.pacing.beat == Beat::vblank) {
         // A frame sent early in one refresh cycle is seen at the start of the next.
         time = std::min(time, pacer_.refresh_from(time) - pacer_.refresh() * 5 / 8);
     } else if (config_.pacing.commits_in_present) {
         time = std::min(time, frame.timeline.presented + longest_wait_in_present);
     }
-    return std::max(frame.timeline.rendered, time);
+    return std::max(sendable_from(frame), time);
 }
 
 Time Scheduler::due_at(const Queued& frame) const {
-    if (frame.timeline.rendered == long_ago) return never;
+    if (sendable_from(frame) == never) return never;
     if (retired_) return long_ago;
 
     const Pacing& pacing = config_.pacing;
@@ -120,22 +138,24 @@ Dispatch Scheduler::send_oldest(Time now) {
     order.not_before = hidden ? long_ago : not_before(frame);
     // New images bring no back-pressure, so frames would pile up if each swapchain queued behind the last.
     order.takes_over = last_sent_at_ == long_ago;
+    order.hidden = hidden;
 
     if (beat == Beat::none) governor_.beat(order.slot - pacer_.last_beat(), pacer_.refresh());
     const Time expected = std::max(now, order.not_before);
     pacer_.sent(request.serial, order.slot, order.report, expected);
     last_sent_needs_refresh_ = order.sync == Sync::queue;
     last_sent_at_ = now;
+    if (config_.pacing.commits_in_present) returned_at_ = now;
     last_seen_at_ = beat == Beat::none ? order.slot : expected;
 
     // A frame that the timer lets go belongs to its refresh, however late this thread woke.
-    frame.timeline.sent = beat == Beat::none ? std::clamp(order.slot, frame.timeline.rendered, now) : now;
+    frame.timeline.sent = beat == Beat::none ? std::min(std::max(order.slot, sendable_from(frame)), now) : now;
     if (frame.timeline.serial == 0) {
         // A repeat of the shared image, which the program did not present.
     } else if (order.report || hidden) {
         ledger_.open(frame.timeline, frame.id_reached, hidden ? now : expected + pacer_.patience());
     } else {
-        ledger_.end(frame.timeline);
+        end_frame(request.image, frame.timeline);
     }
 
     if (!shares_image(request.mode)) images_[request.image].state = ImageState::shown;
@@ -154,6 +174,15 @@ void Scheduler::drop_oldest() {
     frame.timeline.dropped = true;
     if (frame.timeline.serial != 0) ledger_.end(frame.timeline);
     queue_.pop();
+}
+
+/// The platform will say nothing of this frame, so its record ends with its rendering.
+void Scheduler::end_frame(ImageIndex image, const Timeline& timeline) {
+    if (timeline.rendered == long_ago) {
+        images_[image].unreported = timeline;
+    } else {
+        ledger_.end(timeline);
+    }
 }
 
 }  // namespace vitrine

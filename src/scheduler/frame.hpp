@@ -35,6 +35,7 @@ struct PresentRequest {
     std::uint64_t id = 0;  ///< The program's present id; 0 for none.
     bool timed = false;    ///< The program asks when the frame was shown.
     Target target;
+    bool fenced = false;  ///< The consumer waits for the GPU itself, so the frame may go out before it is rendered.
 };
 
 /// The life of one frame. A stage that it never reached, or whose time is not known, is `long_ago`.

@@ -1,52 +1,92 @@
 #include "scheduler/governor.hpp"
 
-#include <utility>
-
 namespace vitrine {
 
 namespace {
+
 /// A swapchain's first frames compile pipelines and fault pages in, and say nothing of the rest.
 constexpr int warm_up_frames = 3;
+/// Until it has seen this many, the program has the whole queue, so that an uneven load shows before it costs a
+/// refresh.
+constexpr int frames_to_watch = warm_up_frames + 32;
+constexpr int longest_memory = 4096;
+/// A program that leaves this long between frames draws on demand, and is not slow.
+constexpr Duration pause = 100ms;
+
 }  // namespace
 
-void RecentPeak::add(Duration sample) {
-    current_ = std::max(current_, sample);
-    if (++samples_ < 64) return;
-    previous_ = std::exchange(current_, Duration::min());
-    samples_ = 0;
+void Governor::presented(const Work& work) {
+    if (rendering_.full()) rendering_.pop();
+    rendering_.push(work);
 }
 
-void Governor::frame_took(Duration work) {
-    if (frames_ < warm_up_frames) {
-        ++frames_;
-    } else {
-        work_.add(work);
+void Governor::rendered(Serial serial, Time time, Duration refresh) {
+    for (; !rendering_.empty() && rendering_[0].serial <= serial; rendering_.pop()) {
+        frames_ = std::min(frames_ + 1, frames_to_watch);
+        if (frames_ > warm_up_frames) learn(rendering_[0], time, cadence(refresh));
+        last_rendered_ = std::max(last_rendered_, time);
     }
+}
+
+void Governor::learn(const Work& work, Time rendered, Duration period) {
+    const bool paused = work.asked - work.previous_returned > pause;
+    const Duration before_acquire = paused ? 0ns : std::max(work.asked - work.previous_returned, 0ns);
+    const Duration cpu = work.presented - work.started;
+    // The time that a frame queued behind another on the GPU came of starting early, and is not its cost.
+    const Duration gpu = std::max(rendered - std::max(work.presented, last_rendered_), 0ns);
+
+    // Past the depth of any queue, more lag changes nothing and would only take longer to forget.
+    const Duration most = 8 * period;
+    // A program that asks only once the frame before is rendered may be waiting for that frame's fence.
+    const bool after_rendering = work.asked >= last_rendered_;
+    const Duration free_after = std::max(cpu_lag_ + before_acquire, after_rendering && !paused ? gpu_lag_ : 0ns);
+    cpu_lag_ = std::min(std::max(free_after - period, 0ns) + cpu, most);
+    gpu_lag_ = std::min(std::max(gpu_lag_ - period, cpu_lag_) + gpu, most);
+    lag_.add(gpu_lag_, memory_);
+
+    cpu_.add(cpu, memory_);
+    negated_gpu_.add(-gpu, 32);
 }
 
 void Governor::beat(Duration interval, Duration refresh) {
-    // A compositor may repaint more slowly than the refresh that it reports, but two periods are a miss.
-    const bool plausible = interval > refresh / 8 && interval < refresh * 7 / 4;
-    if (plausible) cadence_ = cadence_ == 0ns ? interval : cadence_ + (interval - cadence_) / 8;
+    const Duration period = cadence(refresh);
+    const bool skipped = interval >= refresh * 7 / 4;
+    const bool at_fault = beats_to_answer_for_ > 0;
+    if (at_fault) --beats_to_answer_for_;
+
+    // A cadence is shorter than two refreshes, and frames are ready a margin before it. So a display that could go
+    // faster either takes one sooner or skips, and either corrects it.
+    if (!skipped && interval > refresh / 8) cadence_ = period + (interval - period) / 8;
+    if (skipped && interval < period * 9 / 4) cadence_ = (period + refresh) / 2;
 
     // After a long gap the program was idle or hidden, which no margin would have helped.
-    const Duration period = cadence(refresh);
-    const bool missed = interval > period * 3 / 2 && interval < period * 7 / 2;
-    if (std::exchange(delayed_, false) && missed) {
+    if (at_fault && interval > period * 3 / 2 && interval < period * 7 / 2) {
         penalty_ = std::min(2 * penalty_ + period / 8, 2 * period);
+        memory_ = std::min(2 * memory_, longest_memory);
+        beats_to_answer_for_ = 0;
     } else {
-        penalty_ -= penalty_ / 128;
+        penalty_ -= penalty_ / memory_;
     }
 }
 
-Duration Governor::cadence(Duration refresh) const {
-    return cadence_ == 0ns ? refresh : cadence_;
+/// What a frame may take beyond the worst that was seen: a late wake-up, or a deadline just before the beat.
+Duration Governor::margin(Duration refresh) const {
+    const Duration period = cadence(refresh);
+    return penalty_ + (latency_ == Latency::low ? std::min<Duration>(period * 2 / 3, 4500us)
+                                                : std::max<Duration>(period * 3 / 4, 8ms));
 }
 
-std::optional<Duration> Governor::slack(Duration refresh) const {
-    if (work_.get() < 0ns) return 0ns;
-    const Duration slack = cadence(refresh) - work_.get() - margin(refresh);
-    return slack >= 0ns ? std::optional(slack) : std::nullopt;
+std::optional<Duration> Governor::lead(Duration refresh) const {
+    return frames_ == frames_to_watch ? std::optional(lag_.get() + margin(refresh)) : std::nullopt;
+}
+
+Time Governor::start_that_keeps_gpu_busy(Duration refresh) const {
+    if (frames_ < frames_to_watch || rendering_.empty()) return long_ago;
+    Time idle = last_rendered_;
+    for (std::size_t at = 0; at < rendering_.size(); ++at)
+        idle = std::max(idle, rendering_[at].presented) - negated_gpu_.get();
+    // Being late for the GPU costs only as long as it then stands idle, so half the margin does.
+    return idle - cpu_.get() - margin(refresh) / 2;
 }
 
 }  // namespace vitrine

@@ -13,7 +13,7 @@ void Ledger::end(const Timeline& timeline) const {
 
 void Ledger::frame_callback(Serial serial, Time expiry) {
     // A platform that works through a queue of frames is not silent about the later ones.
-    reprieve_ = expiry;
+    reprieve(expiry);
     if (hears_shown_) return;
     // Some compositors offer presentation feedback and send none; a callback is then the best word there is.
     for (std::size_t at = 0; at < open_.size() && open_[at].timeline.serial <= serial; ++at) {

@@ -16,6 +16,12 @@ public:
     void end(const Timeline& timeline) const;
 
     void count_as_presented(std::uint64_t id) { presented_id_ = std::max(presented_id_, id); }
+    /// No frame counts as presented for want of word before `expiry`.
+    void reprieve(Time expiry) { reprieve_ = std::max(reprieve_, expiry); }
+    template <class Change>
+    void for_each_open(Change change) {
+        for (std::size_t at = 0; at < open_.size(); ++at) change(open_[at].timeline);
+    }
     void frame_callback(Serial serial, Time expiry);
     void shown(Serial serial, Time time);
     void expire(Time now);

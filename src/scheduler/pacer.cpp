@@ -5,34 +5,41 @@ namespace vitrine {
 /// The time that frames must keep between them, whatever the callbacks say. A platform that states no rate is
 /// trusted, except while it shows nothing: sway answers at once while it waits for a window to take a new size.
 std::optional<Duration> Pacer::least_period() const {
-    if (shortest_refresh_) return shortest_refresh_;
+    if (knows_rate()) return shortest_refresh();
     return confirms_frames_ && sent_since_shown_ > 2 ? std::optional(refresh_) : std::nullopt;
 }
 
 void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
     ++sent_since_shown_;
     if (const std::optional<Duration> period = least_period(); period && beat_ != Beat::none) {
-        // One frame of grace and a little more than the rate keep this clear of a real vblank's jitter.
-        const Duration step = *period * 31 / 32;
-        resumes_at_ = std::min(std::max(resumes_at_, slot - *period), slot) + step;
+        // A program that has fallen behind may refill its queue in a burst. A little more than the rate keeps this
+        // clear of a real vblank's jitter.
+        resumes_at_ = std::min(std::max(resumes_at_, slot - burst_ * *period), slot) + *period * 31 / 32;
     }
     last_slot_ = slot;
     if (!expects_callback) return;
-    if (!awaits_callback()) silent_since_ = now;
+    if (!awaits_callback()) {
+        silent_since_ = now;
+        oldest_awaited_ = serial;
+    }
     awaited_ = serial;
+    expected_[serial % expected_.size()] = now;
 }
 
 void Pacer::frame_callback(Serial serial, Time time, Time now) {
     // Frames sent while hidden asked for no callback, so any callback ends that wait.
     if (serial >= awaited_ || hidden(now)) awaited_ = 0;
-    silent_since_ = now;
+    oldest_awaited_ = std::max(oldest_awaited_, serial + 1);
+    // A frame that is held for its target time owes no answer before then.
+    silent_since_ = std::max(now, awaits_callback() ? expected_[oldest_awaited_ % expected_.size()] : now);
     last_callback_ = time;
 }
 
 void Pacer::shown(Time time, Duration refresh) {
     sent_since_shown_ = 0;
     if (refresh >= 100us && refresh <= 1s) {
-        shortest_refresh_ = std::min(shortest_refresh_.value_or(refresh_), refresh);
+        if (negated_stated_.empty()) negated_stated_.add(-refresh_, 128);
+        negated_stated_.add(-refresh, 128);
         refresh_ = refresh;
     }
     if (beat_ != Beat::none) phase_ = time;

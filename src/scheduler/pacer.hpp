@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "base/pacing.hpp"
+#include "scheduler/recent_peak.hpp"
 
 namespace vitrine {
 
@@ -11,9 +13,10 @@ namespace vitrine {
 class Pacer {
 public:
     /// `hidden_period` is the least time between the frames of a hidden window; zero for the refresh period.
-    Pacer(const Pacing& pacing, Duration hidden_period, Time now)
+    Pacer(const Pacing& pacing, std::uint32_t image_count, Duration hidden_period, Time now)
         : beat_(pacing.beat),
           confirms_frames_(pacing.confirms_frames),
+          burst_(std::max(image_count, 2U) - 1),
           refresh_(pacing.refresh),
           hidden_period_(hidden_period),
           phase_(now) {}
@@ -22,13 +25,26 @@ public:
     void sent(Serial serial, Time slot, bool expects_callback, Time now);
     /// A frame's turn passed because the platform could not take it.
     void skipped(Time now) { resumes_at_ = now + hidden_period(); }
+    void not_silent_before(Time time) { silent_since_ = std::max(silent_since_, time); }
     void frame_callback(Serial serial, Time time, Time now);
     void shown(Time time, Duration refresh);
 
     [[nodiscard]] Duration refresh() const { return refresh_; }
+    /// The shortest period of late. With variable refresh, others may tell only how slow the program was.
+    [[nodiscard]] Duration shortest_refresh() const {
+        return negated_stated_.empty() ? refresh_ : -negated_stated_.get();
+    }
+    /// False while the rate is only assumed.
+    [[nodiscard]] bool knows_rate() const { return beat_ == Beat::none || !negated_stated_.empty(); }
     /// How long a platform may stay silent before its window counts as hidden.
     [[nodiscard]] Duration patience() const { return std::max<Duration>(100ms, 3 * refresh_); }
     [[nodiscard]] bool awaits_callback() const { return awaited_ != 0; }
+    /// Whether that is the frame whose callback is due next.
+    [[nodiscard]] bool awaits(Serial serial) const { return awaits_callback() && serial == oldest_awaited_; }
+    /// How many frames have gone out for beats after the last.
+    [[nodiscard]] std::uint64_t frames_ahead() const {
+        return awaits_callback() && beat_ != Beat::none ? awaited_ - oldest_awaited_ + 1 : 0;
+    }
     [[nodiscard]] Time hidden_from() const { return awaits_callback() ? silent_since_ + patience() : never; }
     [[nodiscard]] bool hidden(Time now) const { return now >= hidden_from(); }
     /// Keeps FIFO to the refresh rate where callbacks do not: after a skipped frame, which gets none, and on a
@@ -51,16 +67,18 @@ private:
 
     Beat beat_;
     bool confirms_frames_;
+    std::int64_t burst_;
     Duration refresh_;
     Duration hidden_period_;
     Time phase_;  ///< The time of some refresh.
     Serial awaited_ = 0;
+    Serial oldest_awaited_ = 0;
+    std::array<Time, 16> expected_{};  ///< By serial: the soonest that each awaited frame can be answered.
     Time silent_since_;
     Time last_callback_;
     Time last_slot_;
     Time resumes_at_;
-    /// The shortest period that the platform has reported. With variable refresh, later ones may be longer.
-    std::optional<Duration> shortest_refresh_;
+    RecentPeak negated_stated_;  ///< The periods that the platform has reported.
     std::uint64_t sent_since_shown_ = 0;
 };
 

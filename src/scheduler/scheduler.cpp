@@ -8,7 +8,8 @@ Scheduler::Scheduler(const Config& config, Time now, FrameObserver* observer)
     : config_(config),
       mode_(config.mode),
       unsent_(rect_of(config.extent)),
-      pacer_(config.pacing, config.hidden_period, now),
+      pacer_(config.pacing, config.image_count, config.hidden_period, now),
+      governor_(config.latency),
       ledger_(observer) {
     for (Image& image : images_) image.stale = unsent_;
 }
@@ -27,6 +28,11 @@ void Scheduler::present(const PresentRequest& request, Time now) {
     for (ImageIndex index = 0; index < config_.image_count; ++index) images_[index].stale.add(request.damage);
 
     Image& image = images_[request.image];
+    follows_targets_ = request.target.time != long_ago || request.target.after_previous > 0ns;
+    returned_at_ = now;
+    image.work.serial = image.rendering = request.serial;
+    image.work.presented = now;
+    if (!shares_image(mode_)) governor_.presented(image.work);
     image.presented_as = ++presents_;
     image.renewed = image.stale;
     image.stale.clear();
@@ -40,17 +46,33 @@ void Scheduler::present(const PresentRequest& request, Time now) {
     if (failed()) drop_oldest();
 }
 
-void Scheduler::rendered(ImageIndex image, Time now) {
-    for (std::size_t at = 0; at < queue_.size(); ++at) {
-        Timeline& timeline = queue_[at].timeline;
-        if (queue_[at].request.image != image || timeline.rendered != long_ago) continue;
-        timeline.rendered = now;
-        governor_.frame_took(now - timeline.acquired);
+void Scheduler::rendered(ImageIndex image, Time time) {
+    const Serial serial = std::exchange(images_[image].rendering, 0);
+    const auto stamp = [&](Timeline& timeline) {
+        if (timeline.serial != serial || timeline.rendered != long_ago) return;
+        // The consumer could do nothing with the frame before then.
+        timeline.rendered = std::max(time, timeline.presented);
+        if (timeline.sent != long_ago) timeline.sent = std::max(timeline.sent, timeline.rendered);
+    };
+    for (std::size_t at = 0; at < queue_.size(); ++at) stamp(queue_[at].timeline);
+    ledger_.for_each_open(stamp);
+    if (std::optional<Timeline> last = std::exchange(images_[image].unreported, std::nullopt)) {
+        stamp(*last);
+        ledger_.end(*last);
     }
+    if (pacer_.awaits(serial)) pacer_.not_silent_before(time);
+    governor_.rendered(serial, time, pacer_.shortest_refresh());
+}
+
+/// A platform that is waiting for the GPU is not silent, however long the frame takes.
+void Scheduler::allow_for_rendering(Time now) {
+    if (!pacer_.awaits(governor_.rendering().value_or(0))) return;
+    pacer_.not_silent_before(now);
+    ledger_.reprieve(now + pacer_.patience());
 }
 
 void Scheduler::frame_callback(Serial serial, Time time, Time now) {
-    if (config_.pacing.beat != Beat::none) governor_.beat(time - pacer_.last_beat(), pacer_.refresh());
+    if (config_.pacing.beat != Beat::none) governor_.beat(time - pacer_.last_beat(), pacer_.shortest_refresh());
     pacer_.frame_callback(serial, time, now);
     ledger_.frame_callback(serial, now + pacer_.patience());
 }

@@ -18,6 +18,10 @@ enum class ImageState { free, acquired, queued, shown };
 /// It only ever worsens, in this order.
 enum class Status { optimal, suboptimal, out_of_date, lost };
 
+/// The fewest images that keep the full rate. `kept_by_consumer` is `Capabilities::kept_buffers`, and
+/// `renders_behind` is whether rendering can go on after present has returned.
+std::uint32_t least_images(PresentMode mode, std::uint32_t kept_by_consumer, bool renders_behind);
+
 /// The answer to one attempt to acquire.
 struct Acquisition {
     enum class Verdict {
@@ -41,6 +45,7 @@ struct Dispatch {
     Time slot;
     Time not_before;
     bool takes_over = false;
+    bool hidden = false;
 };
 
 /// Every decision about one swapchain: who owns each image, which goes out next and when, and what its status
@@ -72,10 +77,13 @@ public:
     void present(const PresentRequest& request, Time now);
     /// A newer swapchain takes over: only the newest queued frame still goes out, and at once.
     void retire() { retired_ = true; }
+    /// The program waits for images in an event loop of its own.
+    void serve_event_loop() { event_driven_ = true; }
 
     // Facts.
 
-    void rendered(ImageIndex image, Time now);
+    /// The GPU finished the image's last frame at `time`. It comes once for each present, before the image's next.
+    void rendered(ImageIndex image, Time time);
     void frame_callback(Serial serial, Time time, Time now);
     void shown(Serial serial, Time time, Duration refresh);
     /// Does nothing unless the platform holds the image.
@@ -89,6 +97,8 @@ public:
     std::optional<Dispatch> dispatch(Time now, bool can_show);
     /// When `dispatch` next has something to do if no event comes first.
     [[nodiscard]] Time wake_at(Time now, bool can_show) const;
+    /// Whether a decision hangs on the end of rendering, so that `rendered` must come as soon as that happens.
+    [[nodiscard]] bool awaits_rendering() const;
 
     // State.
 
@@ -114,7 +124,10 @@ private:
         ImageState state = ImageState::free;
         std::uint64_t presented_as = 0;  ///< The count of presents when it was last presented.
         Time acquired_at;
-        Damage stale;  ///< What other frames have changed since.
+        Governor::Work work;
+        Serial rendering = 0;                ///< Its last frame, until that is rendered.
+        std::optional<Timeline> unreported;  ///< That frame, if nothing else remains to be known of it.
+        Damage stale;                        ///< What other frames have changed since.
         Damage renewed;
     };
 
@@ -126,20 +139,31 @@ private:
 
     [[nodiscard]] std::optional<ImageIndex> oldest_free() const;
     [[nodiscard]] Time hopeless_from() const;
-    [[nodiscard]] Time gate(Time now) const;
+    [[nodiscard]] Time gpu_gate() const;
+    [[nodiscard]] Time display_gate(Time now) const;
+    void allow_for_rendering(Time now);
 
     [[nodiscard]] bool superseded(Time now) const;
+    [[nodiscard]] Time sendable_from(const Queued& frame) const;
     [[nodiscard]] Sync sync_of(const Queued& frame) const;
     [[nodiscard]] Time not_before(const Queued& frame) const;
     [[nodiscard]] Time ready_at(const Queued& frame) const;
     [[nodiscard]] Time due_at(const Queued& frame) const;
     Dispatch send_oldest(Time now);
     void drop_oldest();
+    void end_frame(ImageIndex image, const Timeline& timeline);
 
     Config config_;
     PresentMode mode_;
     Status status_ = Status::optimal;
     bool retired_ = false;
+    bool event_driven_ = false;
+    bool follows_targets_ = false;  ///< The program times its own frames, and queues them ahead for that.
+    bool waits_for_gpu_ = false;
+    Time asked_at_;  ///< When the program began to ask for the next image.
+    Time held_until_ = never;
+    Time last_acquired_at_;
+    Time returned_at_;  ///< When the last present let the program go on.
     std::array<Image, max_images> images_{};
     Ring<Queued, max_images> queue_;
     Damage unsent_;  ///< The damage of dropped frames, which the next frame carries.

@@ -22,13 +22,19 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
                  "vkAcquireNextImageKHR would wait forever: the program holds more than the image count minus "
                  "minImageCount (VUID-vkAcquireNextImageKHR-surface-07783)");
         }
+        if (scheduler_.awaits_rendering() && !watches_fence_) {
+            surface_.advance(lock);
+            if (scheduler_.peek(now).verdict == Verdict::granted) continue;
+        }
         surface_.wait(lock, std::min(deadline, answer.retry_at));
+        collect_rendered(Clock::now());
     }
     const VkResult status = report_status();
     if (ready_) surface_.advance(lock);
     lock.unlock();
 
     const auto give_back = [&] {
+        end_prologues(answer.image);
         lock = surface_.enter();
         scheduler_.release(answer.image);
         surface_.advance(lock);
@@ -52,20 +58,40 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     return result;
 }
 
+void Swapchain::begin_prologues(ImageIndex image, VkSemaphore semaphore) {
+    Handover& handover = images_[image].handover;
+    if (const std::optional<std::uint32_t> family = handover.released_by()) {
+        device_.prologues.add({&handover, *family, handover.commands_for(*family).acquire_barrier, true, semaphore,
+                               handover.release_fence()});
+    }
+    if (!device_.gpu.can.needs_residency || images_.kind().recipe.route != Route::dma_buf) return;
+    for (const std::uint32_t family : device_.transfer_capable_families)
+        device_.prologues.add({&handover, family, handover.commands_for(family).make_resident});
+}
+
+void Swapchain::end_prologues(ImageIndex image, std::uint64_t covered_queues) noexcept {
+    Handover& handover = images_[image].handover;
+    const std::uint64_t queues = device_.prologues.remove(&handover);
+    if (queues != 0) handover.acquire_barrier_ran();
+    prologue_queues_ |= queues & ~covered_queues;
+}
+
 bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence) {
     const Gpu& gpu = device_.gpu;
     const SignalHooks& hooks = device_.instance.door.hooks;
     Handover& handover = images_[image].handover;
     // The one image of a shared mode stays the program's, and may be on its way out on another thread.
-    if (!plan_.style.single_image) handover.collect_release_fence();
-    if (!gpu.can.imports_sync_files && !handover.wait_for_release(deadline)) return false;
+    if (!plan_.style.single_image) {
+        if (!handover.collect_release_fence(deadline)) return false;
+        if (!gpu.can.imports_sync_files && !handover.wait_for_release(deadline)) return false;
+        begin_prologues(image, semaphore);
+    }
 
-    const std::optional<std::uint32_t> lender = handover.lent_by();
-    if (!lender && gpu.can.imports_sync_files) {
+    if (gpu.can.imports_sync_files) {
         handover.import_release_fence(semaphore, fence);
         return true;
     }
-    if (!lender && hooks.semaphore != nullptr) {
+    if (hooks.semaphore != nullptr) {
         if (fence != VK_NULL_HANDLE) check(hooks.fence(hooks.user, gpu.device, fence), "the driver's fence hook");
         const VkResult result =
             semaphore != VK_NULL_HANDLE ? hooks.semaphore(hooks.user, gpu.device, semaphore) : VK_SUCCESS;
@@ -76,17 +102,13 @@ bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore sem
 
     // Only the layer can count on seeing the submission that waits, and only if the semaphore is never exported.
     const bool may_owe =
-        device_.instance.door.is_layer && !lender && fence == VK_NULL_HANDLE && gpu.vk.GetSemaphoreFdKHR == nullptr;
+        device_.instance.door.is_layer && fence == VK_NULL_HANDLE && gpu.vk.GetSemaphoreFdKHR == nullptr;
     if (may_owe && device_.owed_signals.add(semaphore)) return true;
 
     Queue* queue = last_queue_;
-    for (const Owned<Queue>& other : device_.queues) {
-        if (lender && queue->family != *lender) queue = other.get();
-    }
     // Another thread's ordinary submission is no reason to tell a polling program that there is no image.
     if (!queue->try_lock_until(std::max(deadline, Clock::now() + 1ms))) return false;
     const std::scoped_lock held(std::adopt_lock, *queue);
-    if (lender) handover.take_back(queue->handle);
     const VkSubmitInfo submit{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
                               .signalSemaphoreCount = semaphore != VK_NULL_HANDLE ? 1U : 0U,
                               .pSignalSemaphores = &semaphore};
@@ -104,7 +126,10 @@ void Swapchain::release(std::span<const std::uint32_t> images) {
                  image);
         }
     }
-    for (const ImageIndex image : images) scheduler_.release(image);
+    for (const ImageIndex image : images) {
+        end_prologues(image);
+        scheduler_.release(image);
+    }
     surface_.advance(lock);
 }
 

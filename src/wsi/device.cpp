@@ -3,20 +3,21 @@
 #include "wsi/commands.hpp"
 #include "wsi/device_chain.hpp"
 #include "wsi/extensions.hpp"
+#include "wsi/surface_commands.hpp"
 
 namespace vitrine {
 
-void TimelineSemaphores::add(VkSemaphore semaphore) {
+void SemaphoreSet::add(VkSemaphore semaphore) {
     const std::scoped_lock lock(mutex_);
     semaphores_.insert(semaphore);
 }
 
-void TimelineSemaphores::remove(VkSemaphore semaphore) {
+void SemaphoreSet::remove(VkSemaphore semaphore) {
     const std::scoped_lock lock(mutex_);
     semaphores_.erase(semaphore);
 }
 
-bool TimelineSemaphores::contains(VkSemaphore semaphore) const {
+bool SemaphoreSet::contains(VkSemaphore semaphore) const {
     const std::scoped_lock lock(mutex_);
     return semaphores_.contains(semaphore);
 }
@@ -32,6 +33,8 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
       gpu(std::move(gpu)),
       allocator(allocator),
       queues(&this->allocator),
+      transfer_capable_families(&this->allocator),
+      prologues(this->allocator),
       event_fences(*this),
       get_proc_(get_proc),
       enabled_(&this->allocator) {
@@ -45,6 +48,8 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
 
     const Gpu& driver = this->gpu;
     for (const VkDeviceQueueCreateInfo& family : std::span(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
+        if (family_presents(driver.physical, family.queueFamilyIndex))
+            transfer_capable_families.push_back(family.queueFamilyIndex);
         for (std::uint32_t index = 0; index < family.queueCount; ++index) {
             VkQueue queue = VK_NULL_HANDLE;
             const VkDeviceQueueInfo2 which{VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, nullptr, family.flags,
@@ -55,7 +60,7 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
                 driver.vk.GetDeviceQueue2(driver.device, &which, &queue);
             }
             if (driver.set_loader_data != nullptr) driver.set_loader_data(driver.device, queue);
-            queues.push_back(make<Queue>(allocator, *this, queue, family.queueFamilyIndex));
+            queues.push_back(make<Queue>(allocator, *this, queue, family));
         }
     }
 }
@@ -73,7 +78,33 @@ bool Device::enabled(std::string_view extension) const {
     return std::ranges::count(enabled_, extension) > 0;
 }
 
+Queue& Device::transfer_queue() const {
+    const auto in_family = [this](const Owned<Queue>& queue) { return queue->family == gpu.transfer_family; };
+    return **std::find_if(queues.rbegin(), queues.rend(), in_family);
+}
+
 namespace {
+
+/// The program's queues, and where a discrete GPU has a copy engine to spare, one more for copies to another GPU.
+struct QueueRequests {
+    QueueRequests(const VkDeviceCreateInfo& info, const Abilities& driver, bool presents)
+        : families(info.pQueueCreateInfos, info.pQueueCreateInfos + info.queueCreateInfoCount) {
+        if (!presents || !driver.copy_engines) return;
+        const auto [family, available] = *driver.copy_engines;
+        const auto uses = std::ranges::count(families, family, &VkDeviceQueueCreateInfo::queueFamilyIndex);
+        if (uses == 0) families.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family});
+        auto& request = *std::ranges::find(families, family, &VkDeviceQueueCreateInfo::queueFamilyIndex);
+        if (uses > 1 || request.queueCount >= available) return;
+        priorities.assign(request.pQueuePriorities, request.pQueuePriorities + request.queueCount++);
+        priorities.push_back(1);
+        request.pQueuePriorities = priorities.data();
+        transfer_family = family;
+    }
+
+    std::vector<VkDeviceQueueCreateInfo> families;
+    std::vector<float> priorities;
+    std::optional<std::uint32_t> transfer_family;
+};
 
 std::vector<const char*> extensions_for_driver(const Instance& instance, const Abilities& driver,
                                                const VkDeviceCreateInfo& info) {
@@ -123,12 +154,19 @@ void VKAPI_CALL destroy_device(VkDevice handle, const VkAllocationCallbacks* cal
 VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInfo* info,
                                      const VkAllocationCallbacks* callbacks, VkSemaphore* semaphore) {
     Device& device = Device::of(handle);
-    VkResult result = device.gpu.vk.CreateSemaphore(handle, info, callbacks, semaphore);
     const auto* type =
         find_in_chain<VkSemaphoreTypeCreateInfo>(info->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
-    if (result != VK_SUCCESS || type == nullptr || type->semaphoreType != VK_SEMAPHORE_TYPE_TIMELINE) return result;
+    const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+    // Every semaphore of Mesa's is a syncobj, so it costs nothing to make one exportable.
+    const bool exportable = device.gpu.can.mesa_wsi && device.gpu.can.exports_sync_files && !timeline &&
+                            find_in_chain<VkBaseInStructure>(info->pNext, as_sync_file.sType) == nullptr;
+    VkSemaphoreCreateInfo changed = *info;
+    VkExportSemaphoreCreateInfo exported = as_sync_file;
+    if (exportable) chain(changed, exported);
+    VkResult result = device.gpu.vk.CreateSemaphore(handle, &changed, callbacks, semaphore);
+    if (result != VK_SUCCESS || !(timeline || exportable)) return result;
     result = guarded(device.log(), [&] {
-        device.timelines.add(*semaphore);
+        (timeline ? device.timelines : device.exportable).add(*semaphore);
         return VK_SUCCESS;
     });
     if (result != VK_SUCCESS) device.gpu.vk.DestroySemaphore(handle, *semaphore, callbacks);
@@ -138,6 +176,7 @@ VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInf
 void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const VkAllocationCallbacks* callbacks) {
     Device& device = Device::of(handle);
     device.timelines.remove(semaphore);
+    device.exportable.remove(semaphore);
     device.owed_signals.remove(semaphore);
     device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
 }
@@ -152,7 +191,11 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
         const std::vector<const char*> names = extensions_for_driver(instance, abilities, info);
         const ChainWithout chain(info.pNext,
                                  [&](VkStructureType type) { return is_feature_of_vitrine_alone(type, abilities); });
-        VkDeviceCreateInfo changed = info;
+        const QueueRequests queues(info, abilities, std::ranges::count(names, std::string_view(with_swapchain)) > 0);
+        VkDeviceCreateInfo with_queues = info;
+        with_queues.queueCreateInfoCount = static_cast<std::uint32_t>(queues.families.size());
+        with_queues.pQueueCreateInfos = queues.families.data();
+        VkDeviceCreateInfo changed = with_queues;
         changed.pNext = chain.get();
         changed.enabledExtensionCount = static_cast<std::uint32_t>(names.size());
         changed.ppEnabledExtensionNames = names.data();
@@ -167,8 +210,10 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
                 fail(VK_ERROR_INITIALIZATION_FAILED,
                      "the driver uses this same copy of Vitrine; a driver must link a private, static one");
             }
-            adopt(instance, {instance.vk, physical, std::move(abilities), *handle, vk, maker.set_loader_data},
-                  maker.get_proc, instance.allocator.child(callbacks), info);
+            adopt(instance,
+                  {instance.vk, physical, std::move(abilities), *handle, vk, maker.set_loader_data,
+                   queues.transfer_family},
+                  maker.get_proc, instance.allocator.child(callbacks), with_queues);
         } catch (...) {
             vk.DestroyDevice(*handle, callbacks);
             throw;

@@ -6,14 +6,15 @@
 #include "wsi/event_fences.hpp"
 #include "wsi/instance.hpp"
 #include "wsi/owed_signals.hpp"
+#include "wsi/prologues.hpp"
 #include "wsi/queue.hpp"
 
 namespace vitrine {
 
 class Swapchain;
 
-/// The device's timeline semaphores, which acquire must refuse. Thread-safe.
-class TimelineSemaphores {
+/// Thread-safe.
+class SemaphoreSet {
 public:
     void add(VkSemaphore semaphore);
     void remove(VkSemaphore semaphore);
@@ -58,13 +59,19 @@ public:
     /// Whether the program enabled this one of Vitrine's extensions.
     [[nodiscard]] bool enabled(std::string_view extension) const;
 
+    /// Vitrine's own queue of `gpu.transfer_family`, which must be set.
+    [[nodiscard]] Queue& transfer_queue() const;
+
     Instance& instance;
     const Gpu gpu;
     Allocator allocator;
     std::uint32_t all_devices_mask = 1;
     Vector<Owned<Queue>> queues;
+    Vector<std::uint32_t> transfer_capable_families;  ///< Of those that the device has queues in.
     HandleTable<Swapchain> swapchains;
-    TimelineSemaphores timelines;
+    SemaphoreSet timelines;   ///< Acquire must refuse these.
+    SemaphoreSet exportable;  ///< Present can take a sync file straight from these.
+    Prologues prologues;
     OwedSignals owed_signals;
     EventFences event_fences;
     Owned<Device> self;

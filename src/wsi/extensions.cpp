@@ -24,6 +24,8 @@ constexpr auto device_table = std::to_array<Extension>({
         {"VK_EXT_present_timing", 3, Needs::calibrated_timestamps},
         {"VK_KHR_calibrated_timestamps", 1, Needs::calibrated_timestamps},
         {"VK_KHR_shared_presentable_image", 1, Needs::shared_layout},
+        {"VK_EXT_image_compression_control_swapchain", 1, Needs::compression_control},
+        {"VK_EXT_multisampled_render_to_swapchain", 1, Needs::multisampled_render},
 #if VITRINE_DRM
         {"VK_KHR_display_swapchain", 10}, {"VK_EXT_display_control", 1},
 #endif
@@ -43,12 +45,15 @@ constexpr auto feature_table = std::to_array<Feature>({
     {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT,
      "VK_EXT_present_mode_fifo_latest_ready"},
     {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT, "VK_EXT_present_timing"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_COMPRESSION_CONTROL_SWAPCHAIN_FEATURES_EXT,
+     "VK_EXT_image_compression_control_swapchain"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SWAPCHAIN_FEATURES_EXT,
+     "VK_EXT_multisampled_render_to_swapchain"},
 });
 
 /// Each takes, or adds to, a surface, swapchain or display in a way that Vitrine does not implement.
 constexpr auto hidden_extensions = std::to_array<std::string_view>({
-    "VK_AMD_display_native_hdr", "VK_EXT_full_screen_exclusive", "VK_EXT_image_compression_control_swapchain",
-        "VK_EXT_multisampled_render_to_swapchain", "VK_GOOGLE_surfaceless_query", "VK_HUAWEI_hdr_vivid",
+    "VK_AMD_display_native_hdr", "VK_EXT_full_screen_exclusive", "VK_GOOGLE_surfaceless_query", "VK_HUAWEI_hdr_vivid",
         "VK_NV_low_latency2", "VK_NV_present_barrier", "VK_NV_present_metering",
 #if VITRINE_DRM
         "VK_EXT_acquire_xlib_display", "VK_NV_acquire_winrt_display", "VK_NV_display_stereo",
@@ -62,6 +67,8 @@ bool meets(const Abilities& driver, Needs needs) {
         case Needs::shared_layout:
             // The program's barriers name a layout that the driver must know, unless layouts mean nothing to it.
             return driver.host_import && (driver.software() || driver.has("VK_KHR_shared_presentable_image"));
+        case Needs::compression_control: return driver.has(VK_EXT_IMAGE_COMPRESSION_CONTROL_EXTENSION_NAME);
+        case Needs::multisampled_render: return driver.has(VK_EXT_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXTENSION_NAME);
         default: return true;
     }
 }
@@ -109,13 +116,14 @@ bool driver_shares_images(const Abilities& driver) {
 
 void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver) {
     for (auto* link = static_cast<VkBaseOutStructure*>(features.pNext); link != nullptr; link = link->pNext) {
-        if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT) {
-            auto& timing = *reinterpret_cast<VkPhysicalDevicePresentTimingFeaturesEXT*>(link);
-            timing.presentTiming = meets(driver, Needs::calibrated_timestamps) ? VK_TRUE : VK_FALSE;
-            timing.presentAtAbsoluteTime = timing.presentAtRelativeTime = timing.presentTiming;
-        } else if (std::ranges::count(feature_table, link->sType, &Feature::type) > 0) {
-            reinterpret_cast<OneFlag*>(link)->value = VK_TRUE;
-        }
+        const auto* feature = std::ranges::find(feature_table, link->sType, &Feature::type);
+        if (feature == feature_table.end()) continue;
+        const Needs needs =
+            std::ranges::find(device_table, std::string_view(feature->extension), &Extension::name)->needs;
+        reinterpret_cast<OneFlag*>(link)->value = meets(driver, needs) ? VK_TRUE : VK_FALSE;
+        if (link->sType != VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT) continue;
+        auto& timing = *reinterpret_cast<VkPhysicalDevicePresentTimingFeaturesEXT*>(link);
+        timing.presentAtAbsoluteTime = timing.presentAtRelativeTime = timing.presentTiming;
     }
 }
 

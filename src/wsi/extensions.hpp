@@ -9,7 +9,7 @@
 namespace vitrine {
 
 struct Extension {
-    enum class Needs { nothing, calibrated_timestamps, shared_layout };
+    enum class Needs { nothing, calibrated_timestamps, shared_layout, compression_control, multisampled_render };
 
     const char* name;
     std::uint32_t version;

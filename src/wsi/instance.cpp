@@ -65,10 +65,17 @@ VkResult Instance::create(const Below& below, const VkInstanceCreateInfo& info, 
     return guarded(Log(), [&] {
         std::vector<const char*> names(info.ppEnabledExtensionNames,
                                        info.ppEnabledExtensionNames + info.enabledExtensionCount);
+        // A Vulkan 1.0 device needs these to share memory and fences. The loader has them whatever the driver has.
+        constexpr std::array<std::string_view, 4> wanted{
+            VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME, VK_KHR_EXTERNAL_MEMORY_CAPABILITIES_EXTENSION_NAME,
+            VK_KHR_EXTERNAL_SEMAPHORE_CAPABILITIES_EXTENSION_NAME, VK_KHR_EXTERNAL_FENCE_CAPABILITIES_EXTENSION_NAME};
+        for (const std::string_view name : wanted) {
+            if (std::ranges::count(names, name) == 0) names.push_back(name.data());
+        }
         if (!below.is_layer) {
             const std::vector<VkExtensionProperties> known = instance_extensions_of(below.get_proc);
             std::erase_if(names, [&](std::string_view name) {
-                return is_among(instance_extensions(), name) &&
+                return (is_among(instance_extensions(), name) || std::ranges::count(wanted, name) > 0) &&
                        std::ranges::count(known, name, &VkExtensionProperties::extensionName) == 0;
             });
         }

@@ -19,6 +19,24 @@ VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_E
 inline constexpr auto VK_PRESENT_MODE_FIFO_LATEST_READY_EXT = static_cast<VkPresentModeKHR>(1000361000);
 #endif
 
+#ifndef VK_KHR_internally_synchronized_queues
+inline constexpr VkFlags VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR = 4;
+#endif
+
+#ifndef VK_KHR_extended_flags
+VITRINE_STRUCTURE_TYPE(IMAGE_USAGE_FLAGS_2_CREATE_INFO_KHR, 1000668002);
+VITRINE_STRUCTURE_TYPE(SHARED_PRESENT_SURFACE_CAPABILITIES_2_KHR, 1000668006);
+struct VkImageUsageFlags2CreateInfoKHR { VkStructureType sType; void* pNext; VkFlags64 usage; };
+struct VkSharedPresentSurfaceCapabilities2KHR { VkStructureType sType; void* pNext; VkFlags64 sharedPresentSupportedUsageFlags; };
+#endif
+
+#ifndef VK_EXT_multisampled_render_to_swapchain
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SWAPCHAIN_FEATURES_EXT, 1000616000);
+VITRINE_STRUCTURE_TYPE(SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT, 1000616001);
+inline constexpr VkFlags VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT = 0x100;
+struct VkSwapchainFlagsSurfaceCapabilitiesEXT { VkStructureType sType; void* pNext; VkFlags swapchainSupportedFlags; };
+#endif
+
 #ifndef VK_KHR_present_id2
 VITRINE_STRUCTURE_TYPE(SURFACE_CAPABILITIES_PRESENT_ID_2_KHR, 1000479000);
 VITRINE_STRUCTURE_TYPE(PRESENT_ID_2_KHR, 1000479001);

@@ -9,7 +9,7 @@ namespace vitrine {
 void Swapchain::prepare_present(const Presentation& presentation, const Queue& queue) {
     const ImageIndex image = presentation.image;
     {
-        const Surface::Lock lock = surface_.enter();
+        Surface::Lock lock = surface_.enter();
         if (image >= images_.size() || scheduler_.state(image) != ImageState::acquired) {
             fail(misuse, "vkQueuePresentKHR: image %u is not acquired (VUID-VkPresentInfoKHR-pImageIndices-01430)",
                  image);
@@ -30,10 +30,33 @@ void Swapchain::prepare_present(const Presentation& presentation, const Queue& q
                      "(VUID-VkDisplayPresentInfoKHR-srcRect-01257)");
             }
         }
-        // The helper must stop watching the last present's fence before that is replaced.
-        if (std::exchange(pending_[image].awaits_fence, false)) surface_.advance(lock);
+        // The image's last frame must be accounted for, and its fence no longer watched, before that is replaced.
+        if (pending_[image].awaits_fence) {
+            lock.unlock();
+            images_[image].handover.wait_rendered();
+            lock.lock();
+            const Time now = Clock::now();
+            collect_rendered(now);
+            if (pending_[image].awaits_fence) note_rendered(image, now);
+            surface_.advance(lock);
+        }
     }
     images_[image].handover.prepare(queue.family);
+    surface_.window().flush_program();
+}
+
+void Swapchain::submit_present(ImageIndex image, Queue& queue, std::span<const VkSemaphore> waits,
+                               const VkPipelineStageFlags* stages) {
+    Handover& handover = images_[image].handover;
+    end_prologues(image, queue.bit);
+    // Programs that signal too early count on present to follow all that is on the queue, as it does in drivers.
+    const bool covers_queue = waits.size() == 1 && std::ranges::count(queue.last_signalled, waits[0]) > 0;
+    if (covers_queue && device_.exportable.contains(waits[0]) && handover.take_fence_of(waits[0], queue.family)) return;
+    handover.give(queue.handle, queue.family, waits, stages);
+    if (!images_.kind().recipe.on_transfer_queue) return;
+    Queue& transfer = device_.transfer_queue();
+    const std::scoped_lock lock(transfer);
+    handover.copy(transfer.handle, queue.family);
 }
 
 Damage Swapchain::damage_of(const Presentation& presentation) const {
@@ -56,11 +79,11 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     const Pacing& pacing = scheduler_.config().pacing;
 
     // The consumer waits for the GPU if it can; else the helper does; else, as the last resort, this thread.
-    const bool needs_end_time = (presentation.timing.stages & VK_PRESENT_STAGE_QUEUE_OPERATIONS_END_BIT_EXT) != 0;
-    const bool consumer_waits = entry.handover.pass_fence_on() && !needs_end_time;
+    const bool consumer_waits = entry.handover.pass_fence_on();
     const bool helper_waits = !consumer_waits && entry.handover.render_fence() >= 0 && !pacing.commits_in_present &&
                               !plan_.style.single_image;
-    if (!consumer_waits && !helper_waits) entry.handover.wait_rendered();
+    const bool still_rendering = consumer_waits || helper_waits;
+    if (!still_rendering) entry.handover.wait_rendered();
 
     Surface::Lock lock = surface_.enter();
     last_queue_ = &queue;
@@ -73,14 +96,14 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
 
     const Serial serial = surface_.next_serial(lock);
     history_.presented(serial, presentation.timing);
-    pending_[image] = {helper_waits, std::nullopt};
+    pending_[image] = {serial, still_rendering, std::nullopt};
     if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
-    scheduler_.present(
-        {image, serial, presentation.mode.value_or(scheduler_.mode()), damage_of(presentation), presentation.id,
-         presentation.timing.stages != 0 || presentation.timing.google.has_value(), presentation.target},
-        Clock::now());
-    if (!helper_waits && !scheduler_.failed()) {
-        if (entry.image.needs_finish()) {
+    scheduler_.present({image, serial, presentation.mode.value_or(scheduler_.mode()), damage_of(presentation),
+                        presentation.id, presentation.timing.stages != 0 || presentation.timing.google.has_value(),
+                        presentation.target, consumer_waits},
+                       Clock::now());
+    if (!still_rendering) {
+        if (entry.image.needs_finish() && !scheduler_.failed()) {
             const Damage renewed = scheduler_.renewed(image);
             lock.unlock();
             entry.image.finish(renewed);
@@ -132,10 +155,10 @@ void submit_all(Queue& queue, const VkPresentInfoKHR& info, const PresentInfo& p
     const std::scoped_lock lock(queue);
     check(queue.pay_signals({info.pWaitSemaphores, info.waitSemaphoreCount}), "vkQueueSubmit");
     for (std::uint32_t at = 0; at < info.swapchainCount; ++at) {
-        const Swapchain* swapchain = queue.device.swapchains.find(info.pSwapchains[at]);
+        Swapchain* swapchain = queue.device.swapchains.find(info.pSwapchains[at]);
         if (swapchain == nullptr) continue;
         const std::span waits(info.pWaitSemaphores, consumed ? 0 : info.waitSemaphoreCount);
-        swapchain->images()[info.pImageIndices[at]].handover.give(queue.handle, queue.family, waits, stages.data());
+        swapchain->submit_present(info.pImageIndices[at], queue, waits, stages.data());
         consumed = true;
         if (VkFence fence = parts.presentation(at).fence; fence != VK_NULL_HANDLE) {
             check(queue.device.gpu.vk.QueueSubmit(queue.handle, 0, nullptr, fence), "vkQueueSubmit");

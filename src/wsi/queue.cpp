@@ -1,7 +1,9 @@
 #include "wsi/queue.hpp"
 
+#include "wsi/batches.hpp"
 #include "wsi/commands.hpp"
 #include "wsi/device.hpp"
+#include "wsi/newer_vulkan.hpp"
 
 namespace vitrine {
 
@@ -10,7 +12,12 @@ HandleTable<Queue>& Queue::table() {
     return queues;
 }
 
-Queue::Queue(Device& device, VkQueue handle, std::uint32_t family) : device(device), handle(handle), family(family) {
+Queue::Queue(Device& device, VkQueue handle, const VkDeviceQueueCreateInfo& info)
+    : device(device),
+      handle(handle),
+      family(info.queueFamilyIndex),
+      bit(std::uint64_t{1} << device.queues.size() % 64),
+      internally_synchronized_((info.flags & VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR) != 0) {
     table().add(handle, this, "queues");
 }
 
@@ -30,21 +37,27 @@ void Queue::unlock() {
     unlocked_.notify_all();
 }
 
-VkResult Queue::wait_idle() {
+VkResult Queue::wait_for_work(std::uint64_t timeout) noexcept {
     const Gpu& gpu = device.gpu;
     return guarded(device.log(), [&] {
-        const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
-        if (!idle_) idle_ = {gpu, device.allocator, gpu.vk.CreateFence, info, "vkCreateFence"};
+        // Several threads may wait for a queue that is internally synchronised, so each has its own fence.
+        const UniqueFence fence(gpu, device.allocator, gpu.vk.CreateFence,
+                                VkFenceCreateInfo{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, "vkCreateFence");
         {
             const std::scoped_lock lock(*this);
-            check(gpu.vk.QueueSubmit(handle, 0, nullptr, idle_.get()), "vkQueueSubmit");
+            check(gpu.vk.QueueSubmit(handle, 0, nullptr, fence.get()), "vkQueueSubmit");
         }
-        check(gpu.vk.WaitForFences(gpu.device, 1, &idle_.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
-        check(gpu.vk.ResetFences(gpu.device, 1, &idle_.get()), "vkResetFences");
-        // With the work done this is quick, and it covers what no fence does: the driver's own presents.
-        const std::scoped_lock lock(*this);
-        return gpu.vk.QueueWaitIdle(handle);
+        return gpu.vk.WaitForFences(gpu.device, 1, &fence.get(), VK_TRUE, timeout);
     });
+}
+
+VkResult Queue::wait_idle() {
+    if (const VkResult result = wait_for_work(UINT64_MAX); result != VK_SUCCESS) return result;
+    // With the work done this is quick, and it covers what no fence does: the driver's own presents. Other threads
+    // may have submitted more to an internally synchronised queue, which must stay open to them meanwhile.
+    std::unique_lock lock(*this, std::defer_lock);
+    if (!internally_synchronized_) lock.lock();
+    return device.gpu.vk.QueueWaitIdle(handle);
 }
 
 VkResult Queue::pay_signals(std::span<const VkSemaphore> semaphores) {
@@ -61,47 +74,55 @@ VkResult Queue::pay_signals(std::span<const VkSemaphore> semaphores) {
 
 namespace {
 
-// The three kinds of batch name their waits in two ways.
-
-template <class Batch>
-std::uint32_t& wait_count(Batch& batch) {
-    if constexpr (std::is_same_v<Batch, VkSubmitInfo2>) {
-        return batch.waitSemaphoreInfoCount;
-    } else {
-        return batch.waitSemaphoreCount;
-    }
-}
-
-template <class Batch>
-VkSemaphore waited_for(const Batch& batch, std::uint32_t at) {
-    if constexpr (std::is_same_v<Batch, VkSubmitInfo2>) {
-        return batch.pWaitSemaphoreInfos[at].semaphore;
-    } else {
-        return batch.pWaitSemaphores[at];
-    }
-}
-
 /// The usual frame is one batch whose one wait is for acquire, and that wait is simply dropped. For any other
 /// shape, which may have arrays in its chain that go with the waits, the owed signals are made first.
 template <auto Call, class Batch>
-VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Batch* batches, VkFence fence) {
-    Queue& queue = Queue::of(handle);
+VkResult submit_with_owed_signals(Queue& queue, std::span<const Batch> batches, VkFence fence) {
     Device& device = queue.device;
-    const std::scoped_lock lock(queue);
-    for (Batch batch : std::span(batches, count)) {
-        for (std::uint32_t at = 0; at < wait_count(batch); ++at) {
-            VkSemaphore semaphore = waited_for(batch, at);
-            if (count == 1 && wait_count(batch) == 1 && batch.pNext == nullptr &&
+    for (const Batch& batch : batches) {
+        for (const auto& wait : waits_of(batch)) {
+            VkSemaphore semaphore = semaphore_of(wait);
+            if (batches.size() == 1 && waits_of(batch).size() == 1 && batch.pNext == nullptr &&
                 device.owed_signals.contains(semaphore)) {
-                wait_count(batch) = 0;
-                const VkResult result = (device.gpu.vk.*Call)(handle, 1, &batch, fence);
+                const Batch changed = without_waits(batch);
+                const VkResult result = (device.gpu.vk.*Call)(queue.handle, 1, &changed, fence);
                 if (result == VK_SUCCESS) device.owed_signals.remove(semaphore);
                 return result;
             }
             if (const VkResult result = queue.pay_signals({&semaphore, 1}); result != VK_SUCCESS) return result;
         }
     }
-    return (device.gpu.vk.*Call)(handle, count, batches, fence);
+    return (device.gpu.vk.*Call)(queue.handle, static_cast<std::uint32_t>(batches.size()), batches.data(), fence);
+}
+
+template <auto Call, class Batch>
+VkResult submit_with_prologues(Queue& queue, std::span<const Batch> batches, VkFence fence) {
+    Device& device = queue.device;
+    if constexpr (!std::is_same_v<Batch, VkBindSparseInfo>) {
+        if (!device.prologues.empty()) {
+            return guarded(device.log(), [&] {
+                std::array<std::byte, 4096> storage;
+                std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &device.allocator);
+                const Vector<Batch> changed = device.prologues.prefix(batches, queue.family, queue.bit, scratch);
+                return submit_with_owed_signals<Call, Batch>(queue, changed, fence);
+            });
+        }
+    }
+    return submit_with_owed_signals<Call>(queue, batches, fence);
+}
+
+template <auto Call, class Batch>
+VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Batch* batches, VkFence fence) {
+    Queue& queue = Queue::of(handle);
+    const std::scoped_lock lock(queue);
+    const VkResult result = submit_with_prologues<Call>(queue, std::span(batches, count), fence);
+    if (result == VK_SUCCESS && count > 0) {
+        const auto signals = signals_of(batches[count - 1]);
+        queue.last_signalled = {};
+        std::ranges::transform(signals.first(std::min(signals.size(), queue.last_signalled.size())),
+                               queue.last_signalled.begin(), semaphore_of);
+    }
+    return result;
 }
 
 template <auto Call, class Result, class... Arguments>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <condition_variable>
 #include <mutex>
 #include <span>
@@ -12,14 +13,14 @@ namespace vitrine {
 
 class Device;
 
-/// One of the program's queues. Acquire has to submit without being lent a queue, so every submission,
-/// the program's too, holds the queue's lock. Nothing holds it while it waits for the GPU.
+/// One of the program's queues. Where the driver imports no sync file, acquire has to submit without being lent a
+/// queue, so every submission, the program's too, holds the queue's lock. Nothing holds it while it waits for the GPU.
 class Queue {
 public:
     static HandleTable<Queue>& table();
     static Queue& of(VkQueue handle) { return *table().find(handle); }
 
-    Queue(Device& device, VkQueue handle, std::uint32_t family);
+    Queue(Device& device, VkQueue handle, const VkDeviceQueueCreateInfo& info);
     ~Queue() { table().remove(this); }
     Queue(const Queue&) = delete;
     Queue& operator=(const Queue&) = delete;
@@ -29,19 +30,24 @@ public:
     void unlock();
 
     VkResult wait_idle();
+    /// Waits for what has been submitted so far, for `timeout` nanoseconds at most. It takes the lock itself.
+    VkResult wait_for_work(std::uint64_t timeout) noexcept;
     /// Signals those of the semaphores that are owed a signal. Needs the lock.
     VkResult pay_signals(std::span<const VkSemaphore> semaphores);
 
     Device& device;
     VkQueue handle;
     const std::uint32_t family;
+    const std::uint64_t bit;  ///< Stands for it in a set of the device's queues. The 65th has that of the first.
+    /// Some of the semaphores that the last batch signals, and which so cover all work here. Guarded by the lock.
+    std::array<VkSemaphore, 4> last_signalled{};
 
 private:
     // Not std::timed_mutex, whose monotonic wait ThreadSanitizer cannot follow.
     std::mutex mutex_;
     std::condition_variable unlocked_;
     bool locked_ = false;
-    UniqueFence idle_;
+    bool internally_synchronized_;
 };
 
 }  // namespace vitrine

@@ -94,10 +94,7 @@ void Surface::apply(const Fact& fact, Time now) {
                        each([&](Swapchain& s) { s.resized(resized.extent); });
                    },
                    [](const Unblocked&) {},
-                   [&](const OfferChanged&) {
-                       refused_routes.reset();
-                       each([&](Swapchain& s) { s.offer_changed(); });
-                   },
+                   [&](const OfferChanged&) { each([&](Swapchain& s) { s.offer_changed(); }); },
                    [&](const BetterBuffers& better) { worsen(Status::suboptimal, better.reason); },
                    [&](const BuffersUnusable& unusable) { worsen(Status::out_of_date, unusable.reason); },
                    [&](const Lost& lost) {
@@ -112,6 +109,7 @@ void Surface::advance(const Lock& /*lock*/) noexcept {
     window_->collect();
     const Time now = Clock::now();
     Swapchain::Needs needs;
+    for (Swapchain* swapchain : swapchains_) swapchain->collect_rendered(now);
     // Sending a frame can bring facts at once, such as the release of the frame before.
     for (bool sent = true; sent;) {
         for (const Fact& fact : window_->inbox().take()) apply(fact, now);
@@ -129,7 +127,6 @@ void Surface::advance(const Lock& /*lock*/) noexcept {
 void Surface::attach(const Lock& /*lock*/, Swapchain& swapchain, std::optional<Extent> window_extent) {
     throw_if_lost();
     swapchains_.push_back(&swapchain);
-    refused_routes |= swapchain.images().refusals();
     if (const std::optional<Extent> extent = extent_ ? extent_ : window_extent) swapchain.resized(*extent);
 }
 

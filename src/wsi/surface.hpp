@@ -47,8 +47,8 @@ public:
     void take_screen(const Swapchain& swapchain);
 
     Instance& instance;
-    /// Routes that have failed here. Deferred allocation, which cannot try them, avoids them. Guarded by the lock.
-    RouteSet refused_routes;
+    /// The program binds images of its own to its swapchains' memory. Guarded by the lock.
+    bool has_aliases = false;
     Owned<Surface> self;
 
 private:

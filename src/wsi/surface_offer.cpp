@@ -65,15 +65,42 @@ VkImageUsageFlags SurfaceOffer::usage(bool shared_image) const {
                               VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT;
     if ((features & VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT) != 0) usage |= VK_IMAGE_USAGE_SAMPLED_BIT;
     if ((features & VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT) != 0) usage |= VK_IMAGE_USAGE_STORAGE_BIT;
+    if (driver_.has(VK_EXT_ATTACHMENT_FEEDBACK_LOOP_LAYOUT_EXTENSION_NAME) && !shared_image)
+        usage |= VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT;
     return usage;
+}
+
+VkSwapchainCreateFlagsKHR SurfaceOffer::swapchain_flags() const {
+    const VkFlags always =
+        VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR | VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT;
+    const VkFlags timing = VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR | VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR |
+                           VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT;
+    const bool multisampled = driver_.has(VK_EXT_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXTENSION_NAME);
+    return always | timing | (multisampled ? VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT : 0);
+}
+
+void SurfaceOffer::fill_compression(VkFormat format, VkImageCompressionPropertiesEXT& compression) const {
+    const VkImageCompressionControlEXT any_rate{VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT, nullptr,
+                                                VK_IMAGE_COMPRESSION_FIXED_RATE_DEFAULT_EXT};
+    const VkPhysicalDeviceImageFormatInfo2 image{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
+                                                 &any_rate,
+                                                 format,
+                                                 VK_IMAGE_TYPE_2D,
+                                                 VK_IMAGE_TILING_OPTIMAL,
+                                                 VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
+    VkImageCompressionPropertiesEXT answer{compression.sType};
+    VkImageFormatProperties2 properties{VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2, &answer};
+    if (driver_.has(VK_EXT_IMAGE_COMPRESSION_CONTROL_EXTENSION_NAME))
+        instance_.vk.GetPhysicalDeviceImageFormatProperties2(physical_, &image, &properties);
+    compression.imageCompressionFlags = answer.imageCompressionFlags;
+    compression.imageCompressionFixedRateFlags = answer.imageCompressionFixedRateFlags;
 }
 
 VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> mode) const {
     const bool shared = mode && shares_image(*mode);
+    const bool renders_behind = driver_.exports_sync_files && !driver_.software();
     VkSurfaceCapabilitiesKHR result{
-        .minImageCount = shared                         ? 1
-                         : mode == PresentMode::mailbox ? mailbox_image_count
-                                                        : 2,
+        .minImageCount = least_images(mode.value_or(PresentMode::fifo), window_.kept_buffers, renders_behind),
         .maxImageCount = shared ? 1 : max_images,
         .currentExtent = {UINT32_MAX, UINT32_MAX},
         .minImageExtent = {1, 1},

@@ -27,6 +27,9 @@ public:
     /// The modes that a swapchain can switch between, with `mode` first.
     [[nodiscard]] std::vector<VkPresentModeKHR> compatible_modes(VkPresentModeKHR mode) const;
     [[nodiscard]] VkImageUsageFlags usage(bool shared_image) const;
+    [[nodiscard]] VkSwapchainCreateFlagsKHR swapchain_flags() const;
+    /// The compression that the driver can give images of this format.
+    void fill_compression(VkFormat format, VkImageCompressionPropertiesEXT& compression) const;
     /// The largest image that a swapchain can have, scaled or not.
     [[nodiscard]] Extent max_extent() const;
 
@@ -38,8 +41,5 @@ private:
     Capabilities window_;
     Abilities driver_;
 };
-
-/// With fewer, MAILBOX would have no image to draw to while one waits and one is on screen.
-inline constexpr std::uint32_t mailbox_image_count = 3;
 
 }  // namespace vitrine

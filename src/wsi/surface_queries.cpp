@@ -85,6 +85,17 @@ void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const V
             reinterpret_cast<VkSharedPresentSurfaceCapabilitiesKHR*>(link)->sharedPresentSupportedUsageFlags =
                 offer.usage(true);
             break;
+        case VK_STRUCTURE_TYPE_SHARED_PRESENT_SURFACE_CAPABILITIES_2_KHR:
+            reinterpret_cast<VkSharedPresentSurfaceCapabilities2KHR*>(link)->sharedPresentSupportedUsageFlags =
+                offer.usage(true);
+            break;
+        case VK_STRUCTURE_TYPE_IMAGE_USAGE_FLAGS_2_CREATE_INFO_KHR:
+            reinterpret_cast<VkImageUsageFlags2CreateInfoKHR*>(link)->usage = offer.usage(false);
+            break;
+        case VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT:
+            reinterpret_cast<VkSwapchainFlagsSurfaceCapabilitiesEXT*>(link)->swapchainSupportedFlags =
+                offer.swapchain_flags();
+            break;
         case VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT:
             fill_scaling(*reinterpret_cast<VkSurfacePresentScalingCapabilitiesEXT*>(link), offer);
             break;
@@ -138,7 +149,13 @@ VkResult VKAPI_CALL get_formats(VkPhysicalDevice physical, VkSurfaceKHR surface,
 VkResult VKAPI_CALL get_formats2(VkPhysicalDevice physical, const VkPhysicalDeviceSurfaceInfo2KHR* info,
                                  std::uint32_t* count, VkSurfaceFormat2KHR* formats) {
     const auto answer = [&](const SurfaceOffer& offer) {
-        return enumerate(offer.formats(), count, formats, [](auto& out, auto format) { out.surfaceFormat = format; });
+        return enumerate(offer.formats(), count, formats, [&](VkSurfaceFormat2KHR& out, auto format) {
+            out.surfaceFormat = format;
+            const auto* asked = find_in_chain<VkImageCompressionPropertiesEXT>(
+                out.pNext, VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_PROPERTIES_EXT);
+            if (asked != nullptr)
+                offer.fill_compression(format.format, *const_cast<VkImageCompressionPropertiesEXT*>(asked));
+        });
     };
     return query("vkGetPhysicalDeviceSurfaceFormats2KHR", physical, info->surface, answer, info, count, formats);
 }

@@ -4,6 +4,8 @@
 
 #include <cinttypes>
 
+#include "image/sync_file.hpp"
+
 namespace vitrine {
 
 namespace {
@@ -24,7 +26,7 @@ Scheduler::Config scheduler_config(const SwapchainPlan& plan, Surface& surface) 
 ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swapchain::Sharing sharing) {
     const Transport transport = sharing.shared ? Transport::copy : surface.instance.context.settings().transport;
     const Surface::Lock lock = surface.enter();
-    return {plan.image_count, transport, plan.deferred, surface.refused_routes,
+    return {plan.image_count, transport, plan.deferred, surface.has_aliases,
             sharing.first != nullptr ? &sharing.first->images() : nullptr};
 }
 
@@ -69,7 +71,14 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
 
 Swapchain::~Swapchain() {
     device_.swapchains.remove(this);
-    for (ImageIndex image = 0; image < images_.size(); ++image) images_[image].handover.wait_idle();
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        end_prologues(image);
+        images_[image].handover.wait_idle();
+    }
+    // A batch that never used an image may have had its prologue. The limit is for one that waits for the program.
+    for (const Owned<Queue>& queue : device_.queues) {
+        if ((prologue_queues_ & queue->bit) != 0) queue->wait_for_work(1s / 1ns);
+    }
 
     // The last frame that was presented still goes out, if the platform will take it now.
     Surface::Lock lock = surface_.enter();
@@ -92,7 +101,8 @@ void Swapchain::retire() {
     scheduler_.retire();
     if (scheduler_.status() == Status::optimal) reason_ = "the swapchain is retired";
     surface_.advance(lock);
-    for (ImageIndex image = 0; image < images_.size() && !plan_.style.single_image; ++image) {
+    if (plan_.style.single_image || prologue_queues_ != 0) return;
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
         if (scheduler_.state(image) == ImageState::free && images_[image].handover.idle()) {
             images_[image].image.unback(false);
         }
@@ -104,10 +114,18 @@ bool Swapchain::back(ImageIndex image) {
     const char* refusal = presentable.buffer() == nullptr ? presentable.back() : nullptr;
     if (refusal == nullptr) return true;
     const Surface::Lock lock = surface_.enter();
-    surface_.refused_routes.set(static_cast<std::size_t>(images_.kind().recipe.route));
     device_.log().info("deferred image memory failed: %s", refusal);
-    worsen(Status::out_of_date, "its transport was refused; the next swapchain uses another");
+    worsen(Status::out_of_date, "its transport is no longer accepted; the next swapchain finds another");
     return false;
+}
+
+bool Swapchain::back_for_alias(ImageIndex image) {
+    if (!images_.aliased() && device_.gpu.can.aliases) {
+        const Surface::Lock lock = surface_.enter();
+        surface_.has_aliases = true;
+        worsen(Status::suboptimal, "an image is bound to its memory, which needs VK_IMAGE_CREATE_ALIAS_BIT");
+    }
+    return back(image);
 }
 
 void Swapchain::shed_spare_memory(Time now) {
@@ -117,17 +135,31 @@ void Swapchain::shed_spare_memory(Time now) {
     for (ImageIndex image = 0; image < images_.size(); ++image) images_[image].image.shrink();
 }
 
-void Swapchain::collect_rendered(Time now) {
+std::optional<ImageIndex> Swapchain::rendering() const {
+    std::optional<ImageIndex> oldest;
     for (ImageIndex image = 0; image < images_.size(); ++image) {
-        if (!pending_[image].awaits_fence || poll_one(images_[image].handover.render_fence(), POLLIN) == 0) continue;
-        pending_[image].awaits_fence = false;
-        if (scheduler_.state(image) != ImageState::free) images_[image].image.finish(scheduler_.renewed(image));
-        scheduler_.rendered(image, now);
+        if (pending_[image].awaits_fence && (!oldest || pending_[image].serial < pending_[*oldest].serial))
+            oldest = image;
+    }
+    return oldest;
+}
+
+void Swapchain::note_rendered(ImageIndex image, Time time) noexcept {
+    pending_[image].awaits_fence = false;
+    if (scheduler_.state(image) != ImageState::free) images_[image].image.finish(scheduler_.renewed(image));
+    scheduler_.rendered(image, time);
+}
+
+/// Frames finish in the order of their presents. The kernel stamps each fence, so looking late loses nothing.
+void Swapchain::collect_rendered(Time now) noexcept {
+    while (const std::optional<ImageIndex> image = rendering()) {
+        const std::optional<Time> time = signal_time(images_[*image].handover.render_fence(), now);
+        if (!time) return;
+        note_rendered(*image, *time);
     }
 }
 
 bool Swapchain::send_due(Time now) noexcept {
-    collect_rendered(now);
     Window& window = surface_.window();
     const std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
     if (!dispatch) return false;
@@ -146,7 +178,8 @@ bool Swapchain::send_due(Time now) noexcept {
     surface_.take_screen(*this);
     window.show(*entry.image.buffer(),
                 {style, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
-                 dispatch->not_before, dispatch->takes_over, source, target, entry.handover.render_fence()});
+                 dispatch->not_before, dispatch->takes_over, source, target,
+                 pending_[dispatch->image].awaits_fence ? entry.handover.render_fence() : -1, dispatch->hidden});
     if (style.single_image) ++unreleased_shows_;
     return true;
 }
@@ -154,16 +187,11 @@ bool Swapchain::send_due(Time now) noexcept {
 void Swapchain::add_needs(Needs& needs, Time now) noexcept {
     const bool queued = scheduler_.has_queued();
     needs.wake = std::min(needs.wake, scheduler_.wake_at(now, queued && surface_.window().can_show()));
-
-    // Frames finish in the order of their presents, so the oldest fence is the one to wait for.
-    std::uint64_t oldest = 0;
-    for (ImageIndex image = 0; image < images_.size(); ++image) {
-        if (!pending_[image].awaits_fence || scheduler_.age(image) <= oldest) continue;
-        if (oldest == 0 && needs.fence >= 0) break;
-        oldest = scheduler_.age(image);
-        needs.fence = images_[image].handover.render_fence();
-    }
     if (ready_) update_ready_fd(needs, now);
+
+    const std::optional<ImageIndex> image = scheduler_.awaits_rendering() ? rendering() : std::nullopt;
+    watches_fence_ = image && needs.fence < 0;
+    if (image && watches_fence_) needs.fence = images_[*image].handover.render_fence();
 }
 
 void Swapchain::update_ready_fd(Needs& needs, Time now) {
@@ -184,6 +212,7 @@ void Swapchain::update_ready_fd(Needs& needs, Time now) {
 
 int Swapchain::ready_fd() {
     if (!ready_) ready_.emplace();
+    scheduler_.serve_event_loop();
     return ready_->fd();
 }
 

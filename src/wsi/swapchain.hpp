@@ -41,7 +41,10 @@ public:
     VkResult acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFence fence, std::uint32_t* index);
     /// Throws if the presentation is not valid or cannot be prepared. Nothing has then changed.
     void prepare_present(const Presentation& presentation, const Queue& queue);
-    /// Follows the submission of the image's handover.
+    /// Queues the image's handover, after `waits`. The caller holds the queue's lock.
+    void submit_present(ImageIndex image, Queue& queue, std::span<const VkSemaphore> waits,
+                        const VkPipelineStageFlags* stages);
+    /// Follows that.
     VkResult finish_present(const Presentation& presentation, Queue& queue);
     void release(std::span<const std::uint32_t> images);
     void retire();
@@ -52,6 +55,9 @@ public:
     /// Gives a deferred image its memory, if it has none yet. False if the swapchain is out of date.
     bool back(ImageIndex image);
 
+    /// The same, for an image of the program's that is to be bound to that memory.
+    bool back_for_alias(ImageIndex image);
+
     // These need the lock.
 
     /// What the surface must wait for, for its swapchains to go on.
@@ -61,6 +67,8 @@ public:
         bool facts = false;
     };
 
+    /// Tells the scheduler of the frames whose fences have signalled.
+    void collect_rendered(Time now) noexcept;
     /// Sends one frame, if one is due.
     bool send_due(Time now) noexcept;
     void add_needs(Needs& needs, Time now) noexcept;
@@ -93,6 +101,7 @@ public:
 private:
     /// What goes with a queued image, beside what the scheduler knows.
     struct Pending {
+        Serial serial = 0;
         bool awaits_fence = false;
         std::optional<VkDisplayPresentInfoKHR> rectangles;
     };
@@ -100,8 +109,13 @@ private:
     void frame_ended(const Timeline& timeline) override;
     /// False if the queue that is needed stayed busy until `deadline`.
     bool signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence);
+    void begin_prologues(ImageIndex image, VkSemaphore semaphore);
+    /// The image's own render fence will follow the prologues on `covered_queues`.
+    void end_prologues(ImageIndex image, std::uint64_t covered_queues = 0) noexcept;
     [[nodiscard]] Damage damage_of(const Presentation& presentation) const;
-    void collect_rendered(Time now);
+    void note_rendered(ImageIndex image, Time time) noexcept;
+    /// The image with the oldest frame that is still rendering.
+    [[nodiscard]] std::optional<ImageIndex> rendering() const;
     void shed_spare_memory(Time now);
     /// Asks the driver, so it happens within the program's calls, and with the lock released.
     void reconsider_route(Surface::Lock& lock);
@@ -122,6 +136,8 @@ private:
     const char* reason_ = "";
     Status reported_ = Status::optimal;
     bool offer_changed_ = false;
+    bool watches_fence_ = false;
+    std::atomic<std::uint64_t> prologue_queues_ = 0;  ///< Where commands of these images may still be running.
     int unreleased_shows_ = 0;  ///< Of a shared presentable image, which the scheduler sees as always acquired.
     std::optional<Flag> ready_;
     bool ready_raised_ = false;

@@ -100,7 +100,9 @@ VkResult VKAPI_CALL create_image(VkDevice handle, const VkImageCreateInfo* info,
     const Swapchain* own = alias != nullptr ? device.swapchains.find(alias->swapchain) : nullptr;
     if (own == nullptr) return device.gpu.vk.CreateImage(handle, info, callbacks, image);
     const ImageKind& kind = own->images().kind();
-    return device.gpu.vk.CreateImage(handle, &ImageInfo(kind.spec, kind.recipe).get(), callbacks, image);
+    return guarded(device.log(), [&] {
+        return device.gpu.vk.CreateImage(handle, &ImageInfo(kind.gpu, kind.spec, kind.recipe).get(), callbacks, image);
+    });
 }
 
 const VkBindImageMemorySwapchainInfoKHR* swapchain_binding(const VkBindImageMemoryInfo& info) {
@@ -125,7 +127,7 @@ VkResult VKAPI_CALL bind_image_memory(VkDevice handle, std::uint32_t count, cons
                      "(VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644)",
                      binding->imageIndex);
             }
-            if (!own->back(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+            if (!own->back_for_alias(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
             return vk.BindImageMemory(handle, info.image, own->images()[binding->imageIndex].image.image_memory(), 0);
         });
         if (const auto* status =

@@ -2,12 +2,21 @@
 
 #include <bit>
 
+#include "wsi/newer_vulkan.hpp"
+
 namespace vitrine {
 
 // The text of a rule of VkSwapchainCreateInfoKHR, as a literal.
 #define VITRINE_RULE(rule, text) "vkCreateSwapchainKHR: " text " (VUID-VkSwapchainCreateInfoKHR-" rule ")"
 
 namespace {
+
+/// Every usage that a surface offers lies in the first 32 bits.
+VkImageUsageFlags usage_of(const VkSwapchainCreateInfoKHR& info) {
+    const auto* extended = find_in_chain<VkImageUsageFlags2CreateInfoKHR>(
+        info.pNext, VK_STRUCTURE_TYPE_IMAGE_USAGE_FLAGS_2_CREATE_INFO_KHR);
+    return extended != nullptr ? static_cast<VkImageUsageFlags>(extended->usage) : info.imageUsage;
+}
 
 /// For the rules that nothing near would keep: the program would draw outside its images, or show what it must not.
 void require(bool holds, const char* rule) {
@@ -104,7 +113,7 @@ void check_image_kind(const VkSwapchainCreateInfoKHR& info, const Context& conte
     if (info.imageArrayLayers != 1) {
         context.tolerate(VITRINE_RULE("imageArrayLayers-01275", "imageArrayLayers is not 1"), "using one layer");
     }
-    if (info.imageUsage == 0) {
+    if (usage_of(info) == 0) {
         context.tolerate(VITRINE_RULE("imageUsage-requiredbitmask", "imageUsage is empty"), "using COLOR_ATTACHMENT");
     }
     require((info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0,
@@ -135,7 +144,9 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
         }
     } else if (mode == PresentMode::mailbox) {
         // Only a program that lists its modes has asked for the image count of each.
-        image_count = std::max(image_count, mailbox_image_count);
+        // With fewer than three, MAILBOX would have no image to draw to while one waits and one is on screen.
+        const bool asks_for_fewer = image_count < offer.capabilities().minImageCount;
+        image_count = std::max(image_count, asks_for_fewer ? 3 : offer.capabilities(mode).minImageCount);
     }
 
     style = {.extent = checked_extent(info.imageExtent, offer),
@@ -149,7 +160,7 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
 
 ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const {
     ImageSpec spec{
-        style, info.imageFormat, info.imageUsage, 0, Vector<std::uint32_t>(&allocator), Vector<VkFormat>(&allocator)};
+        style, info.imageFormat, usage_of(info), 0, Vector<std::uint32_t>(&allocator), Vector<VkFormat>(&allocator)};
     if (spec.usage == 0) spec.usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
     if (info.imageSharingMode == VK_SHARING_MODE_CONCURRENT && info.queueFamilyIndexCount > 1) {
         spec.families.assign(info.pQueueFamilyIndices, info.pQueueFamilyIndices + info.queueFamilyIndexCount);
@@ -162,6 +173,14 @@ ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Alloca
             spec.view_formats = {info_of(style.format).plain, info_of(style.format).srgb};
             std::erase(spec.view_formats, VK_FORMAT_UNDEFINED);
         }
+    }
+    if ((info.flags & VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT) != 0)
+        spec.flags |= VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT;
+    if (const auto* control =
+            find_in_chain<VkImageCompressionControlEXT>(info.pNext, VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT)) {
+        spec.compression = control->flags;
+        if (control->flags == VK_IMAGE_COMPRESSION_FIXED_RATE_EXPLICIT_EXT && control->compressionControlPlaneCount > 0)
+            spec.fixed_rates = control->pFixedRateFlags[0];
     }
     return spec;
 }

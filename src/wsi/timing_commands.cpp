@@ -96,7 +96,15 @@ VkResult VKAPI_CALL get_calibrateable_domains(VkPhysicalDevice physical, std::ui
         if (!khr && !driver.has("VK_EXT_calibrated_timestamps")) return VK_ERROR_EXTENSION_NOT_PRESENT;
         const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT>(instance.below(
             khr ? "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" : "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT"));
-        return list(physical, count, domains);
+        std::uint32_t known = 0;
+        check(list(physical, &known, nullptr), "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR");
+        std::vector<VkTimeDomainEXT> all(known);
+        check(list(physical, &known, all.data()), "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR");
+        // Vitrine's own domain is CLOCK_MONOTONIC by another name.
+        const auto has = [&](VkTimeDomainEXT domain) { return std::ranges::count(all, domain) > 0; };
+        if (has(VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT) && !has(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT))
+            all.push_back(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT);
+        return enumerate(all, count, domains);
     });
 }
 
@@ -142,8 +150,9 @@ std::span<const Command> timing_commands() {
         provide("vkGetRefreshCycleDurationGOOGLE", get_refresh_cycle, google),
         provide("vkGetPastPresentationTimingGOOGLE", get_google_timing, google),
         provide("vkGetPhysicalDeviceCalibrateableTimeDomainsKHR", get_calibrateable_domains),
+        intercept("vkGetPhysicalDeviceCalibrateableTimeDomainsEXT", get_calibrateable_domains),
         provide("vkGetCalibratedTimestampsKHR", get_calibrated_timestamps, "VK_KHR_calibrated_timestamps"),
-        intercept("vkGetCalibratedTimestampsEXT", get_calibrated_timestamps, timing),
+        intercept("vkGetCalibratedTimestampsEXT", get_calibrated_timestamps, ""),
     };
     return commands;
 }

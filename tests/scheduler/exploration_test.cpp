@@ -21,8 +21,8 @@ constexpr std::array ordinary_modes{PresentMode::fifo, PresentMode::fifo_relaxed
                                     PresentMode::mailbox, PresentMode::immediate};
 
 /// Takes every step from every state that can be reached, until no new state turns up. Returns their number.
-std::size_t explore(const Scheduler::Config& config) {
-    std::deque<Model> frontier{Model(config, 2)};
+std::size_t explore(const Scheduler::Config& config, bool fenced = false) {
+    std::deque<Model> frontier{Model(config, 2, fenced)};
     std::unordered_set<std::string> seen{frontier.front().key()};
     for (; !frontier.empty(); frontier.pop_front()) {
         const Model& model = frontier.front();
@@ -50,6 +50,10 @@ TEST_P(EveryInterleaving, KeepsOwnershipOrderDamageErrorsAndProgress) {
             states += explore({GetParam(), {}, mode, pacing});
         }
         states += explore({GetParam(), {}, PresentMode::fifo, pacing, Latency::low});
+        // Fences multiply the states, so the random runs cover them for more images.
+        for (const PresentMode mode : {PresentMode::fifo, PresentMode::mailbox}) {
+            if (GetParam() == 2) states += explore({GetParam(), {}, mode, pacing}, true);
+        }
     }
     std::cout << states << " states\n";
     EXPECT_GT(states, 10000U);
@@ -72,7 +76,7 @@ TEST(LongRandomRuns, KeepTheSameRulesWithUpToSixteenImages) {
                      pick(ordinary_modes),
                      pick(every_pacing),
                      seed % 3 == 0 ? Latency::low : Latency::normal},
-                    24);
+                    24, seed % 2 == 0);
         for (int step = 0; step < 2000; ++step) {
             const bool ends = step > 1500 && random() % 200 == 0;
             const std::vector<Model::Step> steps = ends ? Model::endings() : model.steps();

@@ -22,7 +22,9 @@ class Model {
 public:
     using Step = std::function<void(Model&)>;
 
-    Model(Scheduler::Config config, std::int32_t cells) : cells_(cells), scheduler_(with_extent(config, cells), now_) {}
+    /// With `fenced`, the consumer waits for rendering itself.
+    Model(Scheduler::Config config, std::int32_t cells, bool fenced = false)
+        : cells_(cells), fenced_(fenced), scheduler_(with_extent(config, cells), now_) {}
 
     /// Everything that can happen next.
     [[nodiscard]] std::vector<Step> steps() const {
@@ -31,6 +33,7 @@ public:
             for (std::int32_t cell = 0; cell < cells_ && held_[image]; ++cell)
                 all.emplace_back([=](Model& m) { m.present(image, cell); });
             if (held_[image] && !shared()) all.emplace_back([=](Model& m) { m.release(image); });
+            if (sent_unrendered_[image]) all.emplace_back([=](Model& m) { m.render_sent(image); });
             if (on_platform_[image]) all.emplace_back([=](Model& m) { m.give_back(image); });
         }
         for (std::size_t at = 0; at < queued_.size(); ++at) {
@@ -81,7 +84,8 @@ public:
         for (ImageIndex image = 0; image < count(); ++image) {
             const bool newest = image == newest_ && on_platform_[image];
             images.emplace_back(scheduler_.age(image) - 1,
-                                static_cast<char>('a' + static_cast<int>(scheduler_.state(image)) + (newest ? 4 : 0)));
+                                static_cast<char>('a' + static_cast<int>(scheduler_.state(image)) + (newest ? 4 : 0) +
+                                                  (sent_unrendered_[image] ? 8 : 0)));
         }
         std::ranges::sort(images);
         std::string key;
@@ -129,6 +133,7 @@ private:
     }
 
     void present(ImageIndex image, std::int32_t cell) {
+        if (sent_unrendered_[image]) render_sent(image);
         held_[image] = shared();
         if (shared() && !queued_.empty()) drop_oldest();
         queued_.push_back({image, ++serial_, 1U << cell});
@@ -136,7 +141,8 @@ private:
                             .serial = serial_,
                             .mode = scheduler_.mode(),
                             .damage = Damage({cell, 0, 1, 1}),
-                            .id = serial_},
+                            .id = serial_,
+                            .fenced = fenced_},
                            now_);
     }
 
@@ -148,6 +154,11 @@ private:
     void render(std::size_t at) {
         queued_[at].rendered = true;
         scheduler_.rendered(queued_[at].image, now_);
+    }
+
+    void render_sent(ImageIndex image) {
+        sent_unrendered_[image] = false;
+        scheduler_.rendered(image, now_);
     }
 
     void give_back(ImageIndex image) {
@@ -179,6 +190,7 @@ private:
             if (!queued_[at].rendered) return render(at);
         }
         for (ImageIndex image = 0; image < count(); ++image) {
+            if (sent_unrendered_[image]) return render_sent(image);
             if (on_platform_[image] && image != newest_) return give_back(image);
         }
         pass_time();
@@ -208,7 +220,10 @@ private:
         while (!queued_.empty() && queued_.front().serial < order.serial) drop_oldest();
         require(!queued_.empty() && queued_.front().serial == order.serial && queued_.front().image == order.image,
                 "frames went out of order");
-        require(queued_.front().rendered, "a frame went out before it was rendered");
+        const bool may_go_early =
+            scheduler_.mode() == PresentMode::fifo || scheduler_.config().pacing.commits_in_present;
+        require(queued_.front().rendered || (fenced_ && may_go_early), "a frame went out before it was rendered");
+        sent_unrendered_[order.image] = !queued_.front().rendered;
 
         unsigned covered = 0;
         for (const Rect& rect : order.damage) covered |= ((1U << rect.width) - 1) << rect.x;
@@ -221,6 +236,8 @@ private:
     }
 
     std::int32_t cells_;
+    bool fenced_;
+    std::array<bool, max_images> sent_unrendered_{};
     Time now_{1000s};
     Scheduler scheduler_;
     std::array<bool, max_images> held_{};

@@ -101,6 +101,18 @@ TEST(Targets, SendAFrameInTheCycleBeforeTheFirstRefreshThatIsNotEarly) {
     }
 }
 
+TEST(Targets, ThatThePlatformWaitsForDoNotMakeTheWindowHidden) {
+    Steps steps(3, PresentMode::fifo,
+                {.beat = Beat::compositor, .commits_in_present = true, .queues_frames = true, .honours_targets = true});
+    const Time target = steps.now + 1s;
+    steps.present();
+    steps.next();
+    steps.present({.target = {target}});
+    EXPECT_EQ(steps.next(), 2U);
+    steps.vblank(1);
+    EXPECT_GT(steps.scheduler.pacer().hidden_from(), target);
+}
+
 TEST(Targets, ThatAreAbsurdDoNotKeepAnImageForever) {
     Steps steps(2, PresentMode::fifo);
     steps.present({.target = {never}});

@@ -48,10 +48,15 @@ TEST_P(Fifo, KeepsToTheRefreshRateOfAServerThatCallsBackAtOnce) {
     EXPECT_NEAR(static_cast<double>(run.run(300 * refresh).shown.size()), 306, 7);
 }
 
-TEST_P(Fifo, WaitsInAcquireAndNotInPresent) {
-    const auto result = simulation(3).run(100 * refresh);
-    EXPECT_EQ(result.longest_present, 0ms);
-    EXPECT_GT(result.longest_acquire, 10ms);
+TEST_P(Fifo, WaitsInAcquireAndNotInPresentOnceTheLoadIsKnownOrInAnEventLoop) {
+    for (const bool event_loop : {false, true}) {
+        Simulation run = simulation(3);
+        if (event_loop) run.scheduler().serve_event_loop();
+        if (!event_loop) run.run(40 * refresh);
+        const auto result = run.run(100 * refresh);
+        EXPECT_EQ(result.longest_present, 0ms);
+        EXPECT_GT(result.longest_acquire, 10ms);
+    }
 }
 
 TEST_P(Fifo, GoesOnAtTheRefreshRateWhileHiddenAndIsShownAgainAfter) {
@@ -104,8 +109,9 @@ TEST_P(Fifo, LosesNoFrameRateToEitherLatencySettingWhenFramesAreHeavyOrUneven) {
         [&](Serial frame) { return noise[frame % noise.size()]; },
     };
     for (std::size_t load = 0; load < loads.size(); ++load) {
-        // The yardstick is a plain queue, which never holds a free image back.
+        // The yardstick is a plain queue, which holds no free image back because it is told no rate.
         Simulation plain({3, {64, 64}, PresentMode::fifo, vblank_paced});
+        plain.stated_refresh = 0ns;
         plain.work = loads[load];
         const auto best = static_cast<double>(plain.run(30s).shown.size());
         for (const Latency latency : {Latency::normal, Latency::low}) {

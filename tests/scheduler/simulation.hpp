@@ -41,6 +41,8 @@ public:
         Duration longest_acquire{};
     };
 
+    Scheduler& scheduler() { return scheduler_; }
+
     Result run(Duration length) {
         result_ = {};
         latencies_ = {};

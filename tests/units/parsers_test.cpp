@@ -63,7 +63,8 @@ TEST(DmaBufFeedback, KeepsTheOrderOfTranchesAndSkipsIndicesOutsideTheTable) {
     }
     EXPECT_TRUE(feedback.offer(1).modifiers.empty());
     feedback.done();
-    EXPECT_THAT(feedback.offer(1).modifiers, ElementsAre(ElementsAre(70), ElementsAre(linear_modifier)));
+    EXPECT_THAT(feedback.offer(1).modifiers,
+                ElementsAre(ElementsAre(70), ElementsAre(implicit_modifier, linear_modifier)));
 }
 
 TEST(Settings, RefuseNearMissesAndChangeNothing) {

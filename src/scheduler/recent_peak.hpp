@@ -1,0 +1,28 @@
+#pragma once
+
+#include <utility>
+
+#include "base/clock.hpp"
+
+namespace vitrine {
+
+/// The greatest of the last `span` to twice `span` samples. Negated samples give the least.
+class RecentPeak {
+public:
+    void add(Duration sample, int span) {
+        current_ = std::max(current_, sample);
+        if (++samples_ < span) return;
+        previous_ = std::exchange(current_, Duration::min());
+        samples_ = 0;
+    }
+
+    [[nodiscard]] bool empty() const { return get() == Duration::min(); }
+    [[nodiscard]] Duration get() const { return std::max(current_, previous_); }
+
+private:
+    Duration current_ = Duration::min();
+    Duration previous_ = Duration::min();
+    int samples_ = 0;
+};
+
+}  // namespace vitrine

@@ -1,0 +1,201 @@
+#pragma once
+
+// A program with two frames in flight, a GPU that runs behind it, and a display, on a virtual clock.
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <ostream>
+#include <vector>
+
+#include "scheduler/scheduler.hpp"
+
+namespace vitrine::test {
+
+/// How a platform takes frames that come with a fence.
+struct SimulatedPlatform {
+    const char* name;
+    Pacing pacing;
+    std::uint32_t kept_buffers;
+    Duration lead;  ///< How long before a refresh it takes a frame.
+    bool scans_out;
+};
+inline std::ostream& operator<<(std::ostream& out, const SimulatedPlatform& platform) {
+    return out << platform.name;
+}
+
+class GpuSimulation final : FrameObserver {
+public:
+    struct Cost {
+        Duration cpu;
+        Duration gpu;
+        Duration before_acquire{};
+    };
+
+    struct Setup {
+        SimulatedPlatform platform;
+        Duration refresh = 16700us;
+        bool variable_refresh = false;
+        std::uint32_t extra_images = 0;
+        PresentMode mode = PresentMode::fifo;
+        Latency latency = Latency::normal;
+        std::size_t in_flight = 2;
+        /// The yardstick. A scheduler that never hears of rendering holds no free image back.
+        bool plain_queue = false;
+    };
+
+    explicit GpuSimulation(const Setup& setup) : setup_(setup), scheduler_(config_of(setup), now_, this) {}
+
+    std::function<Cost(Serial)> cost;
+    /// The period that the platform reports with a frame, given the time since the one before.
+    std::function<Duration(Duration)> stated_refresh = [this](Duration) { return setup_.refresh; };
+
+    struct Result {
+        std::int64_t missed = 0;
+        std::vector<Serial> shown;
+        Duration mean_latency{};
+        Duration length{};
+        Serial presented = 0;
+        std::vector<Timeline> ended;
+    };
+
+    /// Until that many more frames have been shown.
+    Result run(std::size_t frames) {
+        result_ = {};
+        const Time start = last_flip_;
+        const Serial first = serial_;
+        for (; result_.shown.size() < frames; now_ += 100us) {
+            run_gpu();
+            run_display();
+            send();
+            run_program();
+        }
+        const auto count = static_cast<std::int64_t>(frames);
+        result_.length = last_flip_ - start;
+        result_.missed = (result_.length + setup_.refresh / 2) / setup_.refresh - count;
+        result_.mean_latency /= count;
+        result_.presented = serial_ - first;
+        return result_;
+    }
+
+    [[nodiscard]] Time rendered_at(Serial serial) const { return frames_.at(serial).rendered; }
+
+private:
+    enum class Phase { preparing, acquiring, recording, presenting };
+    struct Frame {
+        ImageIndex image = 0;
+        Time acquired;
+        Time rendered = never;
+        bool report = false;
+    };
+
+    static Scheduler::Config config_of(const Setup& setup) {
+        return {least_images(setup.mode, setup.platform.kept_buffers, true) + setup.extra_images,
+                {64, 64},
+                setup.mode,
+                setup.platform.pacing,
+                setup.latency};
+    }
+
+    void frame_ended(const Timeline& timeline) override { result_.ended.push_back(timeline); }
+    [[nodiscard]] bool finished(Serial serial) const { return serial == 0 || rendered_at(serial) <= now_; }
+    [[nodiscard]] const Pacing& pacing() const { return setup_.platform.pacing; }
+
+    void enter(Phase phase, Duration lasts = {}) {
+        phase_ = phase;
+        until_ = now_ + lasts;
+    }
+
+    void run_program() {
+        // Present waits for the image's last frame.
+        if (phase_ == Phase::recording && now_ >= until_ && finished(last_drawn_[next_.image])) {
+            next_.rendered = gpu_free_ = std::max(gpu_free_, now_) + cost(++serial_).gpu;
+            frames_[last_drawn_[next_.image] = serial_] = next_;
+            scheduler_.present({.image = next_.image, .serial = serial_, .mode = setup_.mode, .fenced = true}, now_);
+            send();
+            enter(Phase::presenting);
+        }
+        if (phase_ == Phase::presenting && !(pacing().commits_in_present && scheduler_.has_queued()))
+            enter(Phase::preparing, cost(serial_ + 1).before_acquire);
+        const Serial oldest_in_flight = serial_ + 1 - std::min<Serial>(setup_.in_flight, serial_ + 1);
+        if (phase_ == Phase::preparing && now_ >= until_ && finished(oldest_in_flight)) enter(Phase::acquiring);
+        if (phase_ != Phase::acquiring) return;
+        const Acquisition answer = scheduler_.acquire(now_);
+        if (answer.verdict != Acquisition::Verdict::granted) return;
+        next_ = {answer.image, now_};
+        enter(Phase::recording, cost(serial_ + 1).cpu);
+    }
+
+    void run_gpu() {
+        while (reported_ < serial_ && finished(reported_ + 1) && !setup_.plain_queue) {
+            const Frame& frame = frames_[++reported_];
+            scheduler_.rendered(frame.image, frame.rendered);
+        }
+    }
+
+    void send() {
+        // A CRTC takes one commit at a time.
+        const auto can_show = [this] { return pacing().replaces_frames || (committed_.empty() && flipping_ == 0); };
+        while (const auto order = scheduler_.dispatch(now_, can_show())) {
+            frames_[order->serial].report = order->report;
+            committed_.push_back(order->serial);
+        }
+    }
+
+    void release(Serial serial) {
+        if (serial != 0) scheduler_.released(frames_[serial].image);
+    }
+
+    void run_display() {
+        const bool queues = setup_.mode == PresentMode::fifo;
+        while (!committed_.empty() && finished(committed_.front()) && !(queues && waiting_ != 0)) {
+            release(std::exchange(waiting_, committed_.front()));
+            if (!setup_.platform.scans_out) release(std::exchange(on_screen_, 0));
+            owes_callback_ |= frames_[waiting_].report;
+            committed_.pop_front();
+        }
+        if (now_ >= next_latch_ && (waiting_ != 0 || !setup_.variable_refresh)) {
+            next_latch_ = now_ + setup_.refresh;
+            flip_at_ = now_ + setup_.platform.lead;
+            flipping_ = std::exchange(waiting_, 0);
+            if (!setup_.platform.scans_out && flipping_ != 0) on_screen_ = flipping_;
+            if (flipping_ != 0 && pacing().beat == Beat::compositor) call_back(flipping_);
+        }
+        if (flipping_ == 0 || now_ < flip_at_) return;
+        const Serial serial = std::exchange(flipping_, 0);
+        if (setup_.platform.scans_out) release(std::exchange(on_screen_, serial));
+        scheduler_.shown(serial, now_, stated_refresh(now_ - std::exchange(last_flip_, now_)));
+        if (pacing().beat == Beat::vblank) call_back(serial);
+        result_.shown.push_back(serial);
+        result_.mean_latency += now_ - frames_[serial].acquired;
+    }
+
+    void call_back(Serial serial) {
+        if (std::exchange(owes_callback_, false)) scheduler_.frame_callback(serial, now_, now_);
+    }
+
+    Setup setup_;
+    Time now_{1000s};
+    Scheduler scheduler_;
+    Result result_;
+
+    Phase phase_ = Phase::acquiring;
+    Time until_;
+    Frame next_;
+    Serial serial_ = 0;
+    std::map<Serial, Frame> frames_;
+    std::array<Serial, max_images> last_drawn_{};
+    Time gpu_free_;
+    Serial reported_ = 0;
+
+    std::deque<Serial> committed_;
+    Serial waiting_ = 0;
+    Serial flipping_ = 0;
+    Serial on_screen_ = 0;
+    bool owes_callback_ = false;
+    Time next_latch_ = now_;
+    Time flip_at_;
+    Time last_flip_ = now_;
+};
+
+}  // namespace vitrine::test
