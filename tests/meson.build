@@ -13,13 +13,17 @@ harness_library = static_library(
   'harness',
   'compositor/color.cpp',
   'compositor/compositor.cpp',
+  'compositor/display.cpp',
   'compositor/dma_buf.cpp',
   'compositor/explicit_sync.cpp',
+  'compositor/shell.cpp',
   'compositor/surfaces.cpp',
   'compositor/timing.cpp',
   'harness/chain.cpp',
   'harness/client.cpp',
   'harness/desktop_server.cpp',
+  'harness/gpu_loop.cpp',
+  'harness/gpu_server.cpp',
   'harness/kms_server.cpp',
   'harness/picture.cpp',
   'harness/process.cpp',
@@ -51,6 +55,7 @@ fixture = declare_dependency(link_with: fixture_library, dependencies: [harness,
 test_programs = {}
 test_tools = {}
 subdir('contract')
+subdir('gpu')
 subdir('guest')
 subdir('library')
 subdir('platform')

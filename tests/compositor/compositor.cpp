@@ -57,17 +57,16 @@ StrictCompositor::StrictCompositor(const Options& options) : state_(new State{op
     state.display = wl_display_create();
     state.render_node.reset(open("/dev/dri/renderD128", O_RDWR | O_CLOEXEC));
     wl_display_init_shm(state.display);
-    for (const auto add : {add_surfaces, add_dma_buf, add_timing, add_color, add_explicit_sync}) add(state);
+    for (const auto add : {add_surfaces, add_dma_buf, add_timing, add_color, add_explicit_sync, add_shell}) add(state);
 
     state.thread = std::jthread([&state](const std::stop_token& stop) {
         const TestDriver::Aside aside;
         wl_event_loop* loop = wl_display_get_event_loop(state.display);
-        for (Time refresh = Clock::now(); !stop.stop_requested();) {
-            poll_one(wl_event_loop_get_fd(loop), POLLIN, refresh);
+        for (Time wake = long_ago; !stop.stop_requested();) {
+            poll_one(wl_event_loop_get_fd(loop), POLLIN, wake);
             const std::scoped_lock lock(state.mutex);
             wl_event_loop_dispatch(loop, 0);
-            if (Clock::now() >= refresh) state.repaint();
-            while (Clock::now() >= refresh) refresh += period_of(60);
+            wake = state.run_display();
             wl_display_flush_clients(state.display);
         }
     });
@@ -103,6 +102,19 @@ Picture StrictCompositor::screenshot() {
 std::vector<StrictCompositor::Commit> StrictCompositor::commits() {
     const std::scoped_lock lock(state_->mutex);
     return state_->commits;
+}
+
+Environment StrictCompositor::environment() const {
+    return state_->options.socket.empty() ? Environment() : Environment{{"WAYLAND_DISPLAY", state_->options.socket}};
+}
+
+std::vector<SimulatedDmaBuf> StrictCompositor::dma_bufs() {
+    const std::scoped_lock lock(state_->mutex);
+    std::vector<SimulatedDmaBuf> all;
+    for (const DmaBufBuffer* buffer : state_->dma_bufs) {
+        if (const auto memory = SimulatedDmaBuf::of(buffer->fd.get())) all.push_back(*memory);
+    }
+    return all;
 }
 
 int StrictCompositor::feedbacks() {

@@ -9,7 +9,24 @@
 
 namespace vitrine::test {
 
+Time simulated_fence_of([[maybe_unused]] State& state, const Update& update) {
+#if VITRINE_DRM_SYNCOBJ
+    if (const auto point = update.acquire) {
+        const int node = state.render_node.get();
+        std::uint32_t binary = 0;
+        int fence = -1;
+        drmSyncobjCreate(node, 0, &binary);
+        drmSyncobjTransfer(node, binary, 0, point->timeline, point->value, 0);
+        drmSyncobjExportSyncFile(node, binary, &fence);
+        drmSyncobjDestroy(node, binary);
+        return SimulatedKernel::get()->time_of_sync_file(UniqueFd(fence).get()).value_or(never);
+    }
+#endif
+    return update.commit.memory ? update.commit.memory->written_until : long_ago;
+}
+
 bool fences_signalled([[maybe_unused]] State& state, const Update& update) {
+    if (SimulatedKernel::get() != nullptr) return update.commit.fence_signals_at <= Clock::now();
 #if VITRINE_DRM_SYNCOBJ
     if (auto point = update.acquire) {
         return drmSyncobjTimelineWait(state.render_node.get(), &point->timeline, &point->value, 1, 0,
@@ -52,15 +69,15 @@ bool check_sync_points(StrictSurface& surface) {
            raise(WP_LINUX_DRM_SYNCOBJ_SURFACE_V1_ERROR_CONFLICTING_POINTS);
 }
 
-void signal_release_point(State& state, SyncPoint point) {
+void signal_release_point(State& state, SyncPoint point, UniqueFd fence) {
     const int node = state.render_node.get();
-    if (state.make_release_fence == nullptr) {
+    if (!fence) {
         drmSyncobjTimelineSignal(node, &point.timeline, &point.value, 1);
         return;
     }
     std::uint32_t binary = 0;
     drmSyncobjCreate(node, 0, &binary);
-    drmSyncobjImportSyncFile(node, binary, UniqueFd(state.make_release_fence()).get());
+    drmSyncobjImportSyncFile(node, binary, fence.get());
     drmSyncobjTransfer(node, point.timeline, point.value, binary, 0, 0);
     drmSyncobjDestroy(node, binary);
 }
@@ -95,7 +112,7 @@ void add_explicit_sync(State& state) {
 bool check_sync_points(StrictSurface& /*surface*/) {
     return true;
 }
-void signal_release_point(State& /*state*/, SyncPoint /*point*/) {}
+void signal_release_point(State& /*state*/, SyncPoint /*point*/, UniqueFd /*fence*/) {}
 void add_explicit_sync(State& /*state*/) {}
 
 #endif

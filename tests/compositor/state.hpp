@@ -45,6 +45,8 @@ struct DmaBufBuffer {
     Extent extent;
     std::uint32_t offset = 0;
     std::uint32_t stride = 0;
+    std::uint64_t modifier = 0;
+    std::uint32_t planes = 0;
 };
 
 struct SyncPoint {
@@ -62,6 +64,7 @@ struct Update {
     int transform = 0;
     std::optional<SyncPoint> acquire;
     std::optional<SyncPoint> release;
+    std::optional<Time> painted;
 };
 
 struct StrictSurface {
@@ -69,6 +72,7 @@ struct StrictSurface {
     Update pending;
     std::deque<Update> queue;
     std::optional<Update> current;
+    std::vector<Update> scanned_out;  ///< Replaced, and still on screen.
     bool barrier = false;
     Picture contents;
     /// By interface: the objects of which a surface may have only one.
@@ -78,8 +82,12 @@ struct StrictSurface {
 struct StrictCompositor::State {
     /// Applies the updates that are ready.
     void advance(StrictSurface& surface);
+    void apply(StrictSurface& surface, Update update);
     void release(Update& update);
-    void repaint();
+    /// Paints and flips if it is time to. Returns when it next has something to do.
+    Time run_display();
+    void paint(Time now);
+    void flip();
 
     Options options;
     std::mutex mutex;
@@ -87,6 +95,17 @@ struct StrictCompositor::State {
     std::list<StrictSurface> surfaces;
     std::vector<Commit> commits;
     Picture screen;
+    /// What has been painted and waits for the flip.
+    struct Painted {
+        std::vector<std::size_t> commits;
+        std::vector<std::shared_ptr<Watched>> feedbacks;
+        std::vector<Update> leaving_the_screen;
+    };
+    std::optional<Painted> painted;
+    Time next_paint = Clock::now();
+    Time next_flip;
+    bool waited = false;  ///< With variable refresh: its turn to paint came with nothing to show.
+    std::set<const DmaBufBuffer*> dma_bufs;
     bool hidden = false;
     bool offers_linear = true;
     std::list<Watched> feedback_objects;
@@ -125,6 +144,7 @@ void add_dma_buf(State& state);
 void add_timing(State& state);
 void add_color(State& state);
 void add_explicit_sync(State& state);
+void add_shell(State& state);
 
 /// Null for a wl_shm buffer.
 DmaBufBuffer* dma_buf_of(wl_resource* buffer);
@@ -132,7 +152,10 @@ void send_dma_buf_feedback(State& state, wl_resource* feedback);
 /// Raises the errors of a commit. False if it did.
 bool check_sync_points(StrictSurface& surface);
 bool fences_signalled(State& state, const Update& update);
-void signal_release_point(State& state, SyncPoint point);
+/// Over the simulated kernel: when the fence of a commit signals.
+Time simulated_fence_of(State& state, const Update& update);
+/// With `fence`, a sync file; or at once, with none.
+void signal_release_point(State& state, SyncPoint point, UniqueFd fence);
 void send_presented(State& state, wl_resource* feedback, std::optional<Time> time);
 const wl_interface* color_surface_interface();
 

@@ -1,4 +1,4 @@
-// wl_compositor and wl_surface: the queue of content updates, and the repaint.
+// wl_compositor and wl_surface: the queue of content updates.
 
 #include <sys/mman.h>
 
@@ -20,6 +20,8 @@ Extent extent_of_buffer(wl_resource* buffer) {
 void read_buffer(wl_resource* buffer, const std::vector<Rect>& damage, Picture& picture) {
     const DmaBufBuffer* dma_buf = dma_buf_of(buffer);
     const Extent extent = extent_of_buffer(buffer);
+    if (picture.extent != extent) picture = Picture(extent);
+    if (SimulatedKernel::get() != nullptr) return;
     const std::size_t stride = dma_buf != nullptr
                                    ? dma_buf->stride
                                    : static_cast<std::size_t>(wl_shm_buffer_get_stride(wl_shm_buffer_get(buffer)));
@@ -27,7 +29,6 @@ void read_buffer(wl_resource* buffer, const std::vector<Rect>& damage, Picture& 
     void* mapping = dma_buf != nullptr ? mmap(nullptr, size, PROT_READ, MAP_SHARED, dma_buf->fd.get(), 0) : nullptr;
     const char* data = dma_buf != nullptr ? static_cast<char*>(mapping) + dma_buf->offset
                                           : static_cast<char*>(wl_shm_buffer_get_data(wl_shm_buffer_get(buffer)));
-    if (picture.extent != extent) picture = Picture(extent);
     for (const Rect& asked : damage) {
         const Rect rect = intersection(asked, rect_of(extent));
         for (std::int64_t y = rect.y; y < rect.bottom(); ++y) {
@@ -53,6 +54,12 @@ void commit(wl_client* /*client*/, wl_resource* resource) {
         update.commit.extent = extent_of_buffer(update.buffer->get());
         update.commit.dma_buf = dma_buf_of(update.buffer->get()) != nullptr;
         update.commit.explicit_sync = update.acquire.has_value();
+        if (const DmaBufBuffer* dma_buf = dma_buf_of(update.buffer->get())) {
+            update.commit.modifier = dma_buf->modifier;
+            update.commit.planes = dma_buf->planes;
+            update.commit.memory = SimulatedDmaBuf::of(dma_buf->fd.get());
+        }
+        if (update.commit.memory) update.commit.fence_signals_at = simulated_fence_of(surface.state, update);
         update.commit.fence_was_pending = !fences_signalled(surface.state, update);
         if (update.commit.extent.width % static_cast<unsigned>(update.commit.scale) != 0) {
             return wl_resource_post_error(resource, WL_SURFACE_ERROR_INVALID_SIZE,
@@ -68,10 +75,17 @@ Update& pending(wl_resource* surface) {
     return data_of<StrictSurface>(surface).pending;
 }
 
+/// Surface and buffer coordinates are not told apart, since clients that use the first damage everything.
+void add_damage(wl_client* /*client*/, wl_resource* self, std::int32_t x, std::int32_t y, std::int32_t width,
+                std::int32_t height) {
+    pending(self).commit.damage.push_back({x, y, width, height});
+}
+
 constexpr struct wl_surface_interface surface_requests {
     .destroy = destroy_resource,
     .attach = [](wl_client*, wl_resource* self, wl_resource* buffer, std::int32_t,
                  std::int32_t) { pending(self).buffer = std::make_shared<Watched>(buffer); },
+    .damage = add_damage,
     .frame =
         [](wl_client*, wl_resource* self, std::uint32_t id) {
             pending(self).callbacks.push_back(
@@ -81,61 +95,54 @@ constexpr struct wl_surface_interface surface_requests {
     .set_buffer_transform = [](wl_client*, wl_resource* self,
                                std::int32_t transform) { pending(self).transform = transform; },
     .set_buffer_scale = [](wl_client*, wl_resource* self, std::int32_t scale) { pending(self).commit.scale = scale; },
-    .damage_buffer = [](wl_client*, wl_resource* self, std::int32_t x, std::int32_t y, std::int32_t width,
-                        std::int32_t height) {
-        pending(self).commit.damage.push_back({x, y, width, height});
-    },
+    .damage_buffer = add_damage,
 };
 
 }  // namespace
 
 void State::release(Update& update) {
     if (options.never_releases) return;
-    if (update.release) return signal_release_point(*this, *update.release);
+    if (update.release) {
+        const SimulatedKernel* kernel = SimulatedKernel::get();
+        UniqueFd fence(make_release_fence != nullptr ? make_release_fence() : -1);
+        if (kernel != nullptr && update.painted && !options.scans_out)
+            fence.reset(kernel->make_sync_file(*update.painted + options.read_time));
+        return signal_release_point(*this, *update.release, std::move(fence));
+    }
     if (!update.buffer || update.buffer->get() == nullptr) return;
     for (int count = options.doubles_releases ? 2 : 1; count > 0; --count) wl_buffer_send_release(update.buffer->get());
 }
 
-void State::advance(StrictSurface& surface) {
-    while (!surface.queue.empty()) {
-        Update& next = surface.queue.front();
-        if ((next.waits_for_barrier && surface.barrier) || next.commit.not_before > Clock::now() ||
-            !fences_signalled(*this, next))
+void State::apply(StrictSurface& surface, Update update) {
+    surface.barrier = update.commit.barrier && !hidden;
+    if (surface.current) {
+        Update& before = *surface.current;
+        before.callbacks.insert(before.callbacks.end(), update.callbacks.begin(), update.callbacks.end());
+        if (!update.buffer) {
+            before.feedbacks.insert(before.feedbacks.end(), update.feedbacks.begin(), update.feedbacks.end());
             return;
-        surface.barrier = next.commit.barrier && !hidden;
-        if (surface.current) {
-            Update& replaced = *surface.current;
-            release(replaced);
-            for (const auto& feedback : replaced.feedbacks) send_presented(*this, feedback->get(), std::nullopt);
-            next.callbacks.insert(next.callbacks.begin(), replaced.callbacks.begin(), replaced.callbacks.end());
         }
-        if (next.buffer && next.buffer->get() != nullptr)
-            read_buffer(next.buffer->get(), next.commit.damage, surface.contents);
-        surface.current = std::move(next);
-        surface.queue.pop_front();
+        update.callbacks = std::move(before.callbacks);
+        for (const auto& feedback : before.feedbacks) send_presented(*this, feedback->get(), std::nullopt);
+        if (options.scans_out && before.painted && !hidden) {
+            surface.scanned_out.push_back(std::move(before));
+        } else {
+            release(before);
+        }
     }
+    if (update.buffer && update.buffer->get() != nullptr)
+        read_buffer(update.buffer->get(), update.commit.damage, surface.contents);
+    surface.current = std::move(update);
 }
 
-void State::repaint() {
-    for (StrictSurface& surface : surfaces) {
-        advance(surface);
-        if (surface.current && !hidden) {
-            Update& shown = *surface.current;
-            const Time now = Clock::now();
-            // The transform is the anticlockwise turn that the client has applied.
-            if (shown.buffer && commits[shown.number].shown == long_ago) {
-                screen = surface.contents.turned_clockwise(shown.transform);
-                commits[shown.number].shown = now;
-            }
-            for (const auto& feedback : std::exchange(shown.feedbacks, {})) send_presented(*this, feedback->get(), now);
-            for (const auto& callback : std::exchange(shown.callbacks, {})) {
-                if (callback->get() == nullptr) continue;
-                wl_callback_send_done(callback->get(), 0);
-                wl_resource_destroy(callback->get());
-            }
-        }
-        surface.barrier = false;
-        advance(surface);
+void State::advance(StrictSurface& surface) {
+    for (; !surface.queue.empty(); surface.queue.pop_front()) {
+        Update& next = surface.queue.front();
+        const Time soonest_shown = std::max(next_paint + options.paint_lead, Clock::now());
+        if ((next.waits_for_barrier && surface.barrier) || next.commit.not_before > soonest_shown ||
+            !fences_signalled(*this, next))
+            return;
+        apply(surface, std::move(next));
     }
 }
 

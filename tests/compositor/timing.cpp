@@ -22,9 +22,11 @@ void send_presented(State& state, wl_resource* feedback, std::optional<Time> tim
         wp_presentation_feedback_send_presented(feedback, UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX, 0, 0, 0);
     } else {
         const Duration since = time->time_since_epoch();
+        const bool states_rate = !state.options.variable_refresh || wl_resource_get_version(feedback) >= 2;
         wp_presentation_feedback_send_presented(
             feedback, 0, static_cast<std::uint32_t>(since / 1s), static_cast<std::uint32_t>((since % 1s).count()),
-            static_cast<std::uint32_t>(period_of(60).count()), 0, 0, WP_PRESENTATION_FEEDBACK_KIND_VSYNC);
+            static_cast<std::uint32_t>(states_rate ? state.options.refresh.count() : 0), 0, 0,
+            WP_PRESENTATION_FEEDBACK_KIND_VSYNC);
     }
     wl_resource_destroy(feedback);
 }
@@ -37,7 +39,7 @@ void add_timing(State& state) {
                 create_child(self, wp_presentation_feedback_interface, id, nullptr, nullptr)));
         }
     };
-    add_global(state, wp_presentation_interface, 1, &presentation,
+    add_global(state, wp_presentation_interface, std::min(wp_presentation_interface.version, 2), &presentation,
                [](wl_resource* self) { wp_presentation_send_clock_id(self, CLOCK_MONOTONIC); });
 
 #if VITRINE_TEARING_CONTROL

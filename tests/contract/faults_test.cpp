@@ -122,14 +122,10 @@ TEST_P(Fallback, FromARefusedImportEndsAtTheStagedCopyAndIsLogged) {
     EXPECT_THAT(client->log(), HasSubstr("transport copy (GPU copy, then CPU copy), "));
 }
 
-TEST_P(Fallback, AfterDeferredAllocationGoesThroughOutOfDate) {
+TEST_P(Fallback, OfADeferredSwapchainIsUnseen) {
     TestDriver::refuses_imports = true;
-    std::vector<VkResult> results;
-    while (results.size() < 4 && (results.empty() || results.back() != VK_SUCCESS)) {
-        results.push_back(
-            chain({.flags = VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT})->show(pattern(extent, 2)));
-    }
-    EXPECT_THAT(results, testing::ElementsAre(VK_ERROR_OUT_OF_DATE_KHR, VK_ERROR_OUT_OF_DATE_KHR, VK_SUCCESS));
+    EXPECT_EQ(chain({.flags = VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT})->show(pattern(extent, 2)),
+              VK_SUCCESS);
     EXPECT_EQ(shows(pattern(extent, 2)), "");
 }
 

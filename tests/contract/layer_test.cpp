@@ -10,8 +10,10 @@ namespace {
 class Layer : public OnServer {
 protected:
     Client::Options client_options() override {
-        return {
-            .door = Client::Door::layer, .extensions = {"VK_KHR_swapchain_mutable_format"}, .features = &private_data_};
+        return {.door = Client::Door::layer,
+                .extensions = {"VK_KHR_swapchain_mutable_format", "VK_KHR_maintenance2", "VK_KHR_image_format_list",
+                               "VK_EXT_private_data"},
+                .features = &private_data_};
     }
 
 private:
@@ -29,11 +31,13 @@ TEST_P(Layer, DrawsAndRecreatesWithValidationAboveSilent) {
     ASSERT_TRUE(offers(VK_PRESENT_MODE_MAILBOX_KHR));
     ASSERT_FALSE(client->formats(*surface).empty());
 
-    auto swapchain = chain();
+    const std::uint32_t images = client->capabilities(*surface).minImageCount + 1;
+    auto swapchain = chain({.images = images});
     for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
     const std::array formats{VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB};
     const VkImageFormatListCreateInfo list{VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, nullptr, 2, formats.data()};
-    swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR,
+    swapchain = chain({.images = images,
+                       .mode = VK_PRESENT_MODE_MAILBOX_KHR,
                        .flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR,
                        .chain = &list,
                        .old = swapchain->handle});

@@ -9,13 +9,11 @@ class Maintenance : public OnServerUnvalidated {};
 ON_SETUPS(Maintenance, true);
 
 TEST_P(Maintenance, DeferredImagesGetMemoryOnlyWhenAcquired) {
-    // With dma-bufs, only an ordinary swapchain can find out which kind the consumer takes.
-    if (GetParam().transport == "dmabuf") {
-        ASSERT_EQ(chain()->frame(), VK_SUCCESS);
-    }
     const long before = TestDriver::live_memories;
     const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT});
     EXPECT_EQ(TestDriver::live_memories, before);
+    // The strict compositor is in this process, and has had the image that tried the transport out.
+    ASSERT_TRUE(window->undisturbed());
     EXPECT_EQ(usage_of(getpid()).shared_mappings, 0U);
     ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
     const long for_one = TestDriver::live_memories - before;
@@ -50,7 +48,7 @@ TEST_P(Maintenance, PresentsSwitchOnlyBetweenTheListedModes) {
                                               compatible.data()};
     VkSurfaceCapabilities2KHR answer{VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &list};
     ASSERT_EQ(CALL(*client, vkGetPhysicalDeviceSurfaceCapabilities2KHR)(client->physical, &query, &answer), VK_SUCCESS);
-    EXPECT_EQ(answer.surfaceCapabilities.minImageCount, 3U);
+    EXPECT_EQ(answer.surfaceCapabilities.minImageCount, GetParam().gpu() ? 5U : 3U);
     ASSERT_GE(list.presentModeCount, 3U);
 
     const VkSwapchainPresentModesCreateInfoEXT modes{VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT, nullptr,

@@ -5,7 +5,7 @@ namespace vitrine::test {
 namespace {
 
 class Pixels : public OnServer {};
-ON_SETUPS(Pixels, true);
+ON_SETUPS(Pixels, !setup.gpu());
 
 TEST_P(Pixels, TravelByTheTransportAskedFor) {
     EXPECT_EQ(chain()->show(pattern(extent, 1)), VK_SUCCESS);
@@ -96,28 +96,35 @@ TEST_P(Pixels, AreUprightOnANewSurfaceAfterATurnedOne) {
     EXPECT_EQ(shows(pattern(extent, 6)), "");
 }
 
-TEST_P(Pixels, DrawnThroughAnImageBoundToSwapchainMemoryAreShown) {
-    const auto swapchain = chain();
-    ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+/// An image of the program's own, on the memory of the one that was acquired last.
+VkImage bind_alias(const Stage& stage, const Chain& swapchain) {
+    const Client& client = *stage.client;
     const VkImageSwapchainCreateInfoKHR of_swapchain{VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR, nullptr,
-                                                     swapchain->handle};
+                                                     swapchain.handle};
     const VkImageCreateInfo info{VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
                                  &of_swapchain,
                                  0,
                                  VK_IMAGE_TYPE_2D,
                                  VK_FORMAT_B8G8R8A8_UNORM,
-                                 {extent.width, extent.height, 1},
+                                 {stage.extent.width, stage.extent.height, 1},
                                  1,
                                  1,
                                  VK_SAMPLE_COUNT_1_BIT,
                                  VK_IMAGE_TILING_OPTIMAL,
                                  VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     VkImage alias = VK_NULL_HANDLE;
-    ASSERT_EQ(CALL(*client, vkCreateImage)(client->device, &info, nullptr, &alias), VK_SUCCESS);
+    EXPECT_EQ(CALL(client, vkCreateImage)(client.device, &info, nullptr, &alias), VK_SUCCESS);
     const VkBindImageMemorySwapchainInfoKHR which{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR, nullptr,
-                                                  swapchain->handle, swapchain->index};
+                                                  swapchain.handle, swapchain.index};
     const VkBindImageMemoryInfo bind{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &which, alias};
-    ASSERT_EQ(CALL(*client, vkBindImageMemory2)(client->device, 1, &bind), VK_SUCCESS);
+    EXPECT_EQ(CALL(client, vkBindImageMemory2)(client.device, 1, &bind), VK_SUCCESS);
+    return alias;
+}
+
+TEST_P(Pixels, DrawnThroughAnImageBoundToSwapchainMemoryAreShown) {
+    const auto swapchain = chain();
+    ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+    VkImage alias = bind_alias(*this, *swapchain);
 
     // A layer below cannot know that the two images share their layout, so the swapchain's gets one first.
     swapchain->paint(swapchain->index);
@@ -126,6 +133,23 @@ TEST_P(Pixels, DrawnThroughAnImageBoundToSwapchainMemoryAreShown) {
     EXPECT_EQ(swapchain->present(swapchain->index), VK_SUCCESS);
     EXPECT_EQ(shows(pattern(extent, 7)), "");
     CALL(*client, vkDestroyImage)(client->device, alias, nullptr);
+}
+
+class Aliases : public OnServer {};
+ON_SETUPS(Aliases, setup.transport == "discrete");
+
+TEST_P(Aliases, ThatWouldCostCompressionAreAllowedOnlyOnceAProgramBindsOne) {
+    const auto aliased = [] { return (TestDriver::last_image.flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0; };
+    ASSERT_EQ(chain()->frame(), VK_SUCCESS);
+    EXPECT_TRUE(aliased());
+    TestDriver::refuses_aliases = true;
+    for (const bool has_bound : {false, true}) {
+        const auto swapchain = chain();
+        EXPECT_EQ(aliased(), has_bound);
+        ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+        CALL(*client, vkDestroyImage)(client->device, bind_alias(*this, *swapchain), nullptr);
+        EXPECT_EQ(swapchain->frame(), has_bound ? VK_SUCCESS : VK_SUBOPTIMAL_KHR);
+    }
 }
 
 }  // namespace

@@ -165,5 +165,14 @@ TEST_P(Timing, GoogleTimesAreRealOrAbsent) {
     }
 }
 
+TEST_P(Timing, ListsThePresentStagesDomainAmongThoseThatCanBeCalibrated) {
+    for (const std::string suffix : {"KHR", "EXT"}) {
+        const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT>(
+            client->command(("vkGetPhysicalDeviceCalibrateableTimeDomains" + suffix).c_str()));
+        EXPECT_THAT(list_of<VkTimeDomainEXT>(list, client->physical),
+                    testing::Contains(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT).Times(1));
+    }
+}
+
 }  // namespace
 }  // namespace vitrine::test

@@ -45,6 +45,22 @@ VkSwapchainKHR create_swapchain(Client& client, VkSurfaceKHR surface, const Chai
 
 }  // namespace
 
+void change_layout(const Client& client, VkCommandBuffer commands, VkImage image, VkImageLayout from,
+                   VkImageLayout to) {
+    constexpr VkPipelineStageFlags all = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+    const VkImageMemoryBarrier barrier{VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                       nullptr,
+                                       VK_ACCESS_MEMORY_WRITE_BIT,
+                                       VK_ACCESS_MEMORY_WRITE_BIT,
+                                       from,
+                                       to,
+                                       VK_QUEUE_FAMILY_IGNORED,
+                                       VK_QUEUE_FAMILY_IGNORED,
+                                       image,
+                                       {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+    client.vk.CmdPipelineBarrier(commands, all, all, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+}
+
 VkSwapchainCreateInfoKHR Chain::create_info(VkSurfaceKHR surface, const Options& options) {
     return {.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
             .pNext = options.chain,
@@ -153,27 +169,14 @@ void Chain::paint(std::uint32_t image, VkSemaphore wait, VkImage through) {
     const auto& vk = client_.vk;
     VkImage target = through != VK_NULL_HANDLE ? through : images.at(image);
     constexpr VkPipelineStageFlags all = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-    const auto change_layout = [&](VkImageLayout from, VkImageLayout to) {
-        const VkImageMemoryBarrier barrier{VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                           nullptr,
-                                           VK_ACCESS_MEMORY_WRITE_BIT,
-                                           VK_ACCESS_MEMORY_WRITE_BIT,
-                                           from,
-                                           to,
-                                           VK_QUEUE_FAMILY_IGNORED,
-                                           VK_QUEUE_FAMILY_IGNORED,
-                                           target,
-                                           {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
-        vk.CmdPipelineBarrier(commands_, all, all, 0, 0, nullptr, 0, nullptr, 1, &barrier);
-    };
     const VkCommandBufferBeginInfo begin{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
     must(vk.BeginCommandBuffer(commands_, &begin), "vkBeginCommandBuffer");
-    change_layout(VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+    change_layout(client_, commands_, target, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
     const VkBufferImageCopy region{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                    .imageExtent = {options_.extent.width, options_.extent.height, 1}};
     if (staging_ != VK_NULL_HANDLE)
         vk.CmdCopyBufferToImage(commands_, staging_, target, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
-    change_layout(VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
+    change_layout(client_, commands_, target, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
                   images.size() == 1 ? VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
     must(vk.EndCommandBuffer(commands_), "vkEndCommandBuffer");
     const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO,

@@ -5,6 +5,8 @@
 
 namespace vitrine::test {
 
+void change_layout(const Client& client, VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to);
+
 /// A swapchain, and what it takes to put a picture into its images.
 class Chain {
 public:

@@ -5,8 +5,10 @@
 
 #include <fstream>
 #include <list>
+#include <span>
 #include <utility>
 
+#include "gpu/simulated_kernel.hpp"
 #include "harness/test_driver.hpp"
 
 namespace vitrine::test {
@@ -22,6 +24,25 @@ std::string explicit_layer_path() {
     manifest.replace(manifest.find("../.."), 5, built);
     std::ofstream(directory / "vitrine.json") << manifest;
     return directory.path() + ":/usr/share/vulkan/explicit_layer.d";
+}
+
+bool uses_mesas_structs() {
+    return SimulatedKernel::get() != nullptr && !TestDriver::shows_tools && !TestDriver::unknown_version;
+}
+
+/// Vulkan has no way to export an optimally tiled image as a dma-buf. Mesa's private struct is what allows it.
+bool is_about_an_implicit_modifier(std::string_view complaint) {
+    const auto has = [&](std::string_view text) { return complaint.find(text) != complaint.npos; };
+    return has("VK_IMAGE_TILING_OPTIMAL") &&
+           (has("VUID-VkImageCreateInfo-pNext-00990") || has("VUID-vkGetImageSubresourceLayout-image-07790") ||
+            has("VUID-VkExportMemoryAllocateInfo-handleTypes-00656"));
+}
+
+/// Exporting a sync file unsignals a semaphore. The layer sees that only while the signal is still pending.
+bool forgets_an_export(const VkDebugUtilsMessengerCallbackDataEXT& complaint) {
+    const auto exported = [](const auto& object) { return TestDriver::was_exported(object.objectHandle); };
+    return std::string_view(complaint.pMessageIdName) == "VUID-vkQueueSubmit-pSignalSemaphores-00067" &&
+           std::ranges::any_of(std::span(complaint.pObjects, complaint.objectCount), exported);
 }
 
 }  // namespace
@@ -45,6 +66,11 @@ void Client::create_instance(const Options& options) {
     std::list<ScopedVariable> variables;
     for (const auto& [name, value] : options.settings) variables.emplace_front(name, value);
     if (options.door == Door::layer) variables.emplace_front("VK_LAYER_PATH", explicit_layer_path());
+    if (uses_mesas_structs()) {
+        // So the validation layer accepts them, and passes on the chain that it was given and not a copy.
+        variables.emplace_front("VK_LAYER_CUSTOM_STYPE_LIST", "1000001002,24,1000001003,24");
+        variables.emplace_front("VK_LAYER_UNIQUE_HANDLES", "false");
+    }
     get_proc = options.door == Door::library ? vitrine_wrap(TestDriver::get_proc) : vkGetInstanceProcAddr;
 
     const char* switched = std::getenv("TEST_VALIDATION");
@@ -104,6 +130,8 @@ void Client::create_instance(const Options& options) {
             if (text.find("DRM_FORMAT_MODIFIER_EXT which have VkFormatFeatureFlags2 (VkFormatFeatureFlags2(0))") !=
                 text.npos)
                 return VkBool32{VK_FALSE};
+            if (uses_mesas_structs() && (is_about_an_implicit_modifier(text) || forgets_an_export(*data)))
+                return VkBool32{VK_FALSE};
             const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);
             static_cast<Client*>(self)->complaints_.append(data->pMessage).append("\n");
             return VkBool32{VK_FALSE};
@@ -116,15 +144,33 @@ void Client::create_device(const Options& options) {
     physical = list_of<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance).at(0);
     std::vector extensions{"VK_KHR_swapchain", "VK_KHR_incremental_present"};
     extensions.insert(extensions.end(), options.extensions.begin(), options.extensions.end());
+    // Turnip has no calibrated timestamps on these chips. The tests that need them are left out there.
+    const auto offered =
+        list_of<VkExtensionProperties>(CALL(*this, vkEnumerateDeviceExtensionProperties), physical, nullptr);
+    std::erase_if(extensions, [&](std::string_view name) {
+        return (name == "VK_EXT_present_timing" || name == "VK_KHR_calibrated_timestamps") &&
+               SimulatedKernel::get() != nullptr &&
+               std::ranges::count(offered, name, &VkExtensionProperties::extensionName) == 0;
+    });
+    std::uint32_t families = 0;
+    CALL(*this, vkGetPhysicalDeviceQueueFamilyProperties)(physical, &families, nullptr);
     const float priority = 1;
-    const VkDeviceQueueCreateInfo queues{VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family, 1, &priority};
-    const VkDeviceCreateInfo info{
-        VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,          options.features, 0, 1, &queues, 0, nullptr,
-        static_cast<std::uint32_t>(extensions.size()), extensions.data()};
+    std::vector<VkDeviceQueueCreateInfo> queues{
+        {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, options.queue_flags, family, 1, &priority}};
+    for (const std::uint32_t other : options.more_families)
+        queues.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, other, 1, &priority});
+    const VkDeviceCreateInfo info{.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+                                  .pNext = options.features,
+                                  .queueCreateInfoCount = static_cast<std::uint32_t>(queues.size()),
+                                  .pQueueCreateInfos = queues.data(),
+                                  .enabledExtensionCount = static_cast<std::uint32_t>(extensions.size()),
+                                  .ppEnabledExtensionNames = extensions.data()};
     VkDevice created = VK_NULL_HANDLE;
     must(vk.CreateDevice(physical, &info, allocator_, &created), "vkCreateDevice");
     device = created;
-    vk.GetDeviceQueue(device, family, 0, &queue);
+    if (options.queue_flags == 0) return vk.GetDeviceQueue(device, family, 0, &queue);
+    const VkDeviceQueueInfo2 which{VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, nullptr, options.queue_flags, family, 0};
+    CALL(*this, vkGetDeviceQueue2)(device, &which, &queue);
 }
 
 void Client::close() {

@@ -57,6 +57,8 @@ public:
         Environment settings;  ///< By variable.
         const VkAllocationCallbacks* allocator = nullptr;
         std::uint32_t family = 0;
+        VkDeviceQueueCreateFlags queue_flags = 0;
+        std::vector<std::uint32_t> more_families;  ///< Each gets a queue too.
     };
 
     explicit Client(const Options& options);

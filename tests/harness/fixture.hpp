@@ -24,11 +24,13 @@ struct Setup {
     std::string transport;
 
     [[nodiscard]] bool x11() const { return server.starts_with("x"); }
+    [[nodiscard]] bool gpu() const { return server.starts_with("gpu"); }
+    [[nodiscard]] bool in_process() const { return server == "strict" || gpu(); }
     [[nodiscard]] bool wayland() const {
-        return server.starts_with("sway") || server.starts_with("weston") || server == "strict" || server == "mutter" ||
+        return server.starts_with("sway") || server.starts_with("weston") || in_process() || server == "mutter" ||
                server == "kwin";
     }
-    [[nodiscard]] bool process() const { return (x11() || wayland()) && server != "strict"; }
+    [[nodiscard]] bool process() const { return (x11() || wayland()) && !in_process(); }
 };
 std::ostream& operator<<(std::ostream& out, const Setup& setup);
 

@@ -2,6 +2,8 @@
 
 #include <filesystem>
 
+#include "gpu/simulated_kernel.hpp"
+
 namespace vitrine::test {
 
 namespace {
@@ -51,6 +53,7 @@ private:
 
 std::unique_ptr<Server> start_server(const std::string& name) {
     if (name == "headless") return std::make_unique<HeadlessServer>();
+    if (name.starts_with("gpu")) return start_gpu_server(name);
     if (name == "kms") return start_kms_server();
     if (name.ends_with("mutter") || name.ends_with("kwin")) return start_desktop(name);
     return name.starts_with("x") ? start_x_server(name) : start_wayland_server(name);
@@ -62,6 +65,7 @@ Extent screen_extent(Extent usual) {
 }
 
 std::string await_picture(TestWindow& window, const Picture& wanted, int tolerance) {
+    if (SimulatedKernel::get() != nullptr) tolerance = 255;
     std::string last;
     eventually([&] { return (last = difference(window.capture(wanted.extent), wanted, tolerance)).empty(); });
     return last;

@@ -51,11 +51,14 @@ std::unique_ptr<Server> start_x_server(const std::string& name);
 std::unique_ptr<Server> start_wayland_server(const std::string& name);
 std::unique_ptr<Server> start_desktop(const std::string& name);
 std::unique_ptr<Server> start_kms_server();
+/// Over the simulated kernel. `gpu` has explicit sync and fifo-v1 and scans out; `gpu-implicit` does none of that.
+std::unique_ptr<Server> start_gpu_server(const std::string& name);
 
 /// The size of a server's screen: TEST_SCREEN, such as 1920x1080, or else `usual`.
 Extent screen_extent(Extent usual);
 
 /// Waits until the window shows `wanted`. Returns the last difference if it never does.
+/// The simulated GPU draws nothing, so there only the size is compared.
 std::string await_picture(TestWindow& window, const Picture& wanted, int tolerance = 0);
 
 /// Owns a window's surface.

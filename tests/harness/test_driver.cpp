@@ -9,12 +9,16 @@
 #include <cstring>
 #include <filesystem>
 #include <map>
+#include <mutex>
+#include <set>
 #include <stdexcept>
 #include <thread>
 #include <vector>
 
+#include "base/handles.hpp"
 #include "drm/drm_buffer.hpp"
 #include "image/driver.hpp"
+#include "wsi/batches.hpp"
 
 namespace vitrine::test {
 
@@ -103,7 +107,7 @@ void VKAPI_CALL list_families(VkPhysicalDevice physical, std::uint32_t* count, V
     *count = 3;
     if (out == nullptr) return;
     out[0] = {VK_QUEUE_SPARSE_BINDING_BIT, 1};
-    out[1] = {VK_QUEUE_TRANSFER_BIT, 1};
+    out[1] = {VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
     out[2] = {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
 }
 
@@ -167,7 +171,7 @@ VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, const VkDeviceCreat
     VkDeviceQueueCreateInfo queue = info->pQueueCreateInfos[0];
     queue.queueFamilyIndex = real_family(queue.queueFamilyIndex);
     VkDeviceCreateInfo changed = *info;
-    changed.pQueueCreateInfos = &queue;
+    if (TestDriver::discrete) changed.pQueueCreateInfos = &queue;
     return REAL(CreateDevice)(physical, &changed, allocator, device);
 }
 
@@ -194,11 +198,29 @@ VkResult VKAPI_CALL wait_for_fences(VkDevice device, std::uint32_t count, const 
     return REAL(WaitForFences)(device, count, fences, all, timeout);
 }
 
+std::mutex exported_mutex;
+std::set<std::uint64_t> exported_semaphores;
+
+VkResult VKAPI_CALL submit(VkQueue queue, std::uint32_t count, const VkSubmitInfo* batches, VkFence fence) {
+    OR_FAIL(QueueSubmit);
+    ++TestDriver::queue_submits;
+    const VkResult result = REAL(QueueSubmit)(queue, count, batches, fence);
+    const std::scoped_lock lock(exported_mutex);
+    for (const VkSubmitInfo& batch : std::span(batches, count)) {
+        TestDriver::command_buffers_submitted += batch.commandBufferCount;
+        for (VkSemaphore each : signals_of(batch)) exported_semaphores.erase(number_of(each));
+    }
+    return result;
+}
+
 VkResult VKAPI_CALL export_sync_file(VkDevice device, const VkSemaphoreGetFdInfoKHR* info, int* fd) {
     OR_FAIL(GetSemaphoreFdKHR);
     const VkResult result = REAL(GetSemaphoreFdKHR)(device, info, fd);
     if (const auto make = TestDriver::make_sync_file.load(); make != nullptr && result == VK_SUCCESS)
         close(std::exchange(*fd, make()));
+    const TestDriver::Aside aside;
+    const std::scoped_lock lock(exported_mutex);
+    if (result == VK_SUCCESS) exported_semaphores.insert(number_of(info->semaphore));
     return result;
 }
 
@@ -206,7 +228,12 @@ PFN_vkVoidFunction hooked(const char* name, PFN_vkVoidFunction real);
 
 const std::map<std::string_view, Hook>& hooks() {
     static const std::map<std::string_view, Hook> table{
-        CREATES(CreateImage),
+        HOOK(CreateImage,
+             [](VkDevice device, const VkImageCreateInfo* info, auto... rest) {
+                 OR_FAIL(CreateImage);
+                 TestDriver::last_image = *info;
+                 return counted(REAL(CreateImage)(device, info, rest...));
+             }),
         CREATES(CreateBuffer),
         CREATES(CreateFence),
         CREATES(CreateSemaphore),
@@ -221,7 +248,12 @@ const std::map<std::string_view, Hook>& hooks() {
         FAILS(AllocateCommandBuffers),
         FAILS(BeginCommandBuffer),
         FAILS(EndCommandBuffer),
-        FAILS(QueueSubmit),
+        HOOK(QueueSubmit, submit),
+        HOOK(GetPhysicalDeviceToolPropertiesEXT,
+             [](VkPhysicalDevice physical, std::uint32_t* count, VkPhysicalDeviceToolProperties* tools) {
+                 if (!TestDriver::shows_tools) *count = 0;
+                 return *count == 0 ? VK_SUCCESS : REAL(GetPhysicalDeviceToolPropertiesEXT)(physical, count, tools);
+             }),
         FAILS(GetMemoryHostPointerPropertiesEXT),
         HOOK(GetMemoryFdKHR, export_memory),
         FAILS(ImportFenceFdKHR),
@@ -269,10 +301,13 @@ const std::map<std::string_view, Hook>& hooks() {
              [](VkPhysicalDevice physical, VkPhysicalDeviceProperties* properties) {
                  REAL(GetPhysicalDeviceProperties)(physical, properties);
                  if (TestDriver::discrete) properties->deviceType = VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
+                 if (TestDriver::unknown_version) properties->driverVersion = VK_MAKE_API_VERSION(0, 99, 0, 0);
              }),
         HOOK(GetPhysicalDeviceImageFormatProperties2,
              [](VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2* info, auto out) {
-                 if (TestDriver::discrete && info->tiling != VK_IMAGE_TILING_OPTIMAL)
+                 const bool aliased = (info->flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0;
+                 if ((TestDriver::discrete && info->tiling != VK_IMAGE_TILING_OPTIMAL) ||
+                     (TestDriver::refuses_aliases && aliased))
                      return VK_ERROR_FORMAT_NOT_SUPPORTED;
                  return REAL(GetPhysicalDeviceImageFormatProperties2)(physical, info, out);
              }),
@@ -282,7 +317,9 @@ const std::map<std::string_view, Hook>& hooks() {
 
 PFN_vkVoidFunction hooked(const char* name, PFN_vkVoidFunction real) {
     const TestDriver::Aside aside;
-    const auto hook = hooks().find(name);
+    std::string_view key = name;
+    if (!hooks().contains(key) && key.ends_with("KHR")) key.remove_suffix(3);
+    const auto hook = hooks().find(key);
     if (hook == hooks().end() || real == nullptr) return real;
     *hook->second.real = real;
     return hook->second.replacement;
@@ -294,8 +331,15 @@ PFN_vkVoidFunction TestDriver::get_proc(VkInstance instance, const char* name) {
     return hooked(name, vkGetInstanceProcAddr(instance, name));
 }
 
+bool TestDriver::was_exported(std::uint64_t semaphore) {
+    const std::scoped_lock lock(exported_mutex);
+    return exported_semaphores.contains(semaphore);
+}
+
 void TestDriver::reset() {
     discrete = refuses_imports = hides_sync_files = hides_modifiers = hides_atomic_kms = gpu_busy = false;
+    shows_tools = refuses_aliases = false;
+    unknown_version = std::getenv("TEST_UNKNOWN_VERSION") != nullptr;
     make_sync_file = nullptr;
     disarm();
 }

@@ -3,6 +3,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <atomic>
+#include <cstdlib>
 #include <string>
 
 namespace vitrine::test {
@@ -30,6 +31,9 @@ struct TestDriver {
     static const char* disarm();
     static bool should_fail(Fault fault, const char* call);
 
+    /// Whether the last that happened to the semaphore was an export of its sync file.
+    static bool was_exported(std::uint64_t semaphore);
+
     /// No host-pointer import, no host-visible image memory, no linear render target, and three queue families
     /// of which only `discrete_family` exists below.
     static inline std::atomic<bool> discrete = false;
@@ -38,6 +42,12 @@ struct TestDriver {
     static inline std::atomic<bool> refuses_imports = false;
     static inline std::atomic<bool> hides_sync_files = false;
     static inline std::atomic<bool> hides_modifiers = false;
+    /// The driver's version is one that Vitrine does not know. TEST_UNKNOWN_VERSION makes that the default.
+    static inline std::atomic<bool> unknown_version = std::getenv("TEST_UNKNOWN_VERSION") != nullptr;
+    /// Vitrine can see the validation layer below it, and so keeps Mesa's private structs from it.
+    static inline std::atomic<bool> shows_tools = false;
+    /// It has no image that is both tiled and aliased.
+    static inline std::atomic<bool> refuses_aliases = false;
     static inline std::atomic<bool> hides_atomic_kms = false;
     /// Sync files are ones that the test signals. Null for the driver's own.
     static inline std::atomic<int (*)()> make_sync_file = nullptr;
@@ -49,6 +59,9 @@ struct TestDriver {
     static inline std::atomic<long> live_memories = 0;
     static inline std::atomic<long> fence_waits = 0;
     static inline std::atomic<long> sync_file_imports = 0;  ///< Of fences that are fds, not -1.
+    static inline std::atomic<long> queue_submits = 0;
+    static inline std::atomic<long> command_buffers_submitted = 0;
+    static inline thread_local VkImageCreateInfo last_image{};  ///< Its pointers are stale.
 };
 
 /// A file of the build tree.

@@ -1,0 +1,137 @@
+// How images are made and shared on real drivers. Suites other than AnyGpu are for the chips that their names say.
+
+#include <sys/sysmacros.h>
+
+#include "backend/buffer.hpp"
+#include "gpu/on_gpu.hpp"
+
+namespace vitrine::test {
+namespace {
+
+using AnyGpu = OnGpu;
+using WithModifiers = OnGpu;
+using Radv = OnGpu;
+using RadvWithTransferQueue = OnGpu;
+
+TEST_F(AnyGpu, GetsTheModifierAndPlanesThatMesaPicksWithNoCopy) {
+    for (const VkImageUsageFlags more : {VkImageUsageFlags{0}, VkImageUsageFlags{VK_IMAGE_USAGE_STORAGE_BIT}}) {
+        const auto picked = [&](const Client::Options& client) {
+            start(client);
+            VkSwapchainCreateInfoKHR asked = info(4);
+            asked.imageUsage |= more & stage->client->capabilities(*stage->surface).supportedUsageFlags;
+            const Commit last = draw(asked);
+            const SimulatedDmaBuf memory = last.memory.value_or(SimulatedDmaBuf());
+            return std::tuple(last.dma_buf, last.modifier, last.planes, memory.has_tiling_metadata);
+        };
+        const auto by_mesa = picked({.door = Client::Door::none, .validate = false});
+        EXPECT_EQ(picked({}), by_mesa);
+        EXPECT_THAT(stage->client->log(), HasSubstr("transport dmabuf (exported image), "));
+    }
+}
+
+TEST_F(AnyGpu, GetsATiledImageSharedOrCopiedOnceWhereTheServerListsNoModifiers) {
+    options.modifiers = {implicit_modifier};
+    start();
+    const Commit last = draw(info());
+    EXPECT_EQ(last.modifier, implicit_modifier);
+    EXPECT_EQ(TestDriver::last_image.tiling, VK_IMAGE_TILING_OPTIMAL);
+}
+
+TEST_F(AnyGpu, GivesItsImagesDefinedAliases) {
+    start();
+    draw(info());
+    EXPECT_NE(TestDriver::last_image.flags & VK_IMAGE_CREATE_ALIAS_BIT, 0U);
+}
+
+TEST_F(AnyGpu, RunsAnOrdinaryProgramUnderTheCommandWithNoCopy) {
+    const TemporaryDirectory directory;
+    options.socket = directory / "wayland";
+    options.explicit_sync = false;
+    compositor = std::make_unique<StrictCompositor>(options);
+    Environment environment = compositor->environment();
+    environment["TEST_GPU_MS"] = "5";
+    Process cube({build_path("src/cli/vitrine"), "run", "--log=info", "--", "vkcube", "--wsi", "wayland", "--c", "20"},
+                 {environment});
+    ASSERT_EQ(cube.wait(), 0) << cube.output();
+    EXPECT_THAT(cube.output(), HasSubstr("transport dmabuf (exported image), "));
+    const std::vector<Commit> commits = compositor->commits();
+    ASSERT_EQ(commits.size(), 20U);
+    for (const Commit& commit : commits) {
+        EXPECT_NE(commit.fence_signals_at, long_ago);
+        EXPECT_FALSE(commit.memory.value_or(SimulatedDmaBuf{.explicit_sync = true}).explicit_sync);
+    }
+}
+
+TEST_F(WithModifiers, TriesTheRestOfTheGroupWhenTheDriversPickIsRefused) {
+    start();
+    const std::uint64_t first = draw(info()).modifier;
+    options.refused_modifiers = {first};
+    start();
+    const std::uint64_t second = draw(info()).modifier;
+    EXPECT_NE(second, first);
+    EXPECT_NE(second, implicit_modifier);
+    EXPECT_THAT(stage->client->log(), HasSubstr("transport dmabuf (exported image), "));
+}
+
+TEST_F(Radv, HasAnImageInTheKernelsListWhileTheProgramHasItAndOnlyThen) {
+    start();
+    GpuLoop loop(*stage->client, info());
+    const auto listed_by_other_work = [&] {
+        const auto total = [&] {
+            long sum = 0;
+            for (const SimulatedDmaBuf& memory : compositor->dma_bufs()) sum += memory.submissions;
+            return sum;
+        };
+        const long before = total();
+        loop.submit_other_work(0ms);
+        return total() - before;
+    };
+    for (int frame = 0; frame < 6; ++frame) {
+        loop.acquire();
+        EXPECT_EQ(listed_by_other_work(), 1);
+        loop.draw_and_present(0ms);
+        EXPECT_EQ(listed_by_other_work(), 0);
+    }
+}
+
+TEST_F(Radv, PresentsConcurrentImagesValidlyWithOrWithoutMesasStructs) {
+    for (const bool unknown : {false, true}) {
+        stage.reset();
+        TestDriver::unknown_version = unknown;
+        start({.more_families = {1}});
+        const std::array<std::uint32_t, 2> families{0, 1};
+        VkSwapchainCreateInfoKHR asked = info();
+        asked.imageSharingMode = VK_SHARING_MODE_CONCURRENT;
+        asked.queueFamilyIndexCount = families.size();
+        asked.pQueueFamilyIndices = families.data();
+        EXPECT_TRUE(draw(asked).dma_buf);
+    }
+}
+
+TEST_F(Radv, FallsBackUnseenWhenADeferredSwapchainsSharedMemoryIsRefused) {
+    Stage headless;
+    headless.open(shared_server("headless"), "auto", {.validate = false});
+    EXPECT_EQ(headless.chain({.flags = VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT})->frame(), VK_SUCCESS);
+    EXPECT_THAT(headless.client->log(), HasSubstr("falls back: the driver would not import it"));
+}
+
+TEST_F(RadvWithTransferQueue, CopiesToAnotherGpuThere) {
+    options.device = makedev(226, 200);
+    options.explicit_sync = false;
+    start({.more_families = {1}});
+    const std::array<std::uint32_t, 2> families{0, 1};
+    for (const VkSharingMode sharing : {VK_SHARING_MODE_EXCLUSIVE, VK_SHARING_MODE_CONCURRENT}) {
+        VkSwapchainCreateInfoKHR asked = info();
+        asked.imageSharingMode = sharing;
+        asked.queueFamilyIndexCount = families.size();
+        asked.pQueueFamilyIndices = families.data();
+        const long before = simulated_kernel().dma_submissions;
+        const Commit last = draw(asked);
+        EXPECT_EQ(simulated_kernel().dma_submissions - before, 8);
+        EXPECT_EQ(last.modifier, linear_modifier);
+        EXPECT_GE(last.fence_signals_at, simulated_kernel().busy_until.load());
+    }
+}
+
+}  // namespace
+}  // namespace vitrine::test

@@ -1,0 +1,16 @@
+shared_module(
+  'simulated-kernel',
+  'kernel/buffers.cpp',
+  'kernel/submissions.cpp',
+  'kernel/sync_files.cpp',
+  'kernel/syncobjs.cpp',
+  'kernel/system_calls.cpp',
+  # Fortification would define ppoll in its header.
+  cpp_args: '-U_FORTIFY_SOURCE',
+  dependencies: [dependency('libdrm').partial_dependency(compile_args: true), dependency('dl'), dependency('threads')],
+  include_directories: test_includes,
+  gnu_symbol_visibility: 'hidden',
+  override_options: ['optimization=2'],
+)
+
+test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp')}}
