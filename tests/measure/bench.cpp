@@ -3,12 +3,12 @@
 //
 // usage: bench [ROUNDS [PART]]
 
-#include <iomanip>
 #include <iostream>
 #include <sstream>
 
 #include "harness/server.hpp"
 #include "harness/test_driver.hpp"
+#include "measure/figure.hpp"
 
 namespace vitrine::test {
 namespace {
@@ -57,18 +57,9 @@ std::vector<Medians> alternate(const std::string& server_name, const std::vector
     }
     std::vector<Medians> medians(runs.size());
     for (std::size_t at = 0; at < runs.size(); ++at) {
-        for (auto& [name, values] : samples[at]) {
-            std::ranges::sort(values);
-            medians[at][name] = values[values.size() / 2];
-        }
+        for (const auto& [name, values] : samples[at]) medians[at][name] = median(values);
     }
     return medians;
-}
-
-std::string figure(double value) {
-    std::ostringstream text;
-    text << std::fixed << std::setprecision(value >= 100 ? 0 : value >= 10 ? 1 : 2) << value;
-    return text.str();
 }
 
 void row(const std::string& work, const char* quantity, const Medians& peer, const Medians& own,

@@ -1,0 +1,160 @@
+// Runs gpu-bench-client through Mesa's WSI and through Vitrine, and prints Markdown tables. Run it under
+// scripts/parts/on-gpu.
+//
+// usage: gpu-bench [figures|grid]
+
+#include <iostream>
+#include <list>
+
+#include "harness/process.hpp"
+#include "harness/test_driver.hpp"
+#include "measure/figure.hpp"
+#include "measure/gpu_cell.hpp"
+
+namespace vitrine::test {
+namespace {
+
+/// Mesa's WSI, and Vitrine with each latency setting.
+enum Wsi : std::size_t { mesa, normal, low };
+constexpr std::array every_wsi{mesa, normal, low};
+using Cells = std::vector<GpuCell>;
+
+std::vector<std::string> command_for(Wsi wsi, const Cells& cells) {
+    std::vector<std::string> command;
+    if (wsi != mesa)
+        command = {build_path("src/cli/vitrine"), "run", wsi == low ? "--latency=low" : "--latency=normal"};
+    command.push_back(build_path("tests/gpu-bench-client"));
+    for (const GpuCell& cell : cells) command.push_back(to_text(cell));
+    return command;
+}
+
+std::vector<GpuFigures> figures_from(Process& client) {
+    if (client.wait(1h) != 0) throw std::runtime_error("the client failed:\n" + client.output());
+    std::vector<GpuFigures> all;
+    std::istringstream lines(client.output());
+    for (std::string line; std::getline(lines, line);) all.push_back(from_text<GpuFigures>(line));
+    return all;
+}
+
+/// The two take turns.
+void compare(const std::string& work, const GpuCell& cell, Wsi own, double GpuFigures::*quantity, const char* target,
+             int rounds = 3) {
+    std::array<std::vector<double>, 2> samples;
+    for (int round = 0; round < 2 * rounds; ++round) {
+        Process client(command_for(round % 2 == 0 ? mesa : own, {cell}));
+        samples[round % 2].push_back(figures_from(client).at(0).*quantity);
+    }
+    const double peer = median(samples[0]);
+    const double ours = median(samples[1]);
+    std::cout << "| " << work << " | " << figure(peer) << " | " << figure(ours) << " | " << figure(ours / peer)
+              << "x | " << target << " |" << std::endl;
+}
+
+void single_figures() {
+    std::cout << "| Work, as CPU + GPU ms | Mesa | Vitrine | Ratio | Target |\n|---|---|---|---|---|\n";
+    const auto latency = &GpuFigures::latency;
+    const auto rate = &GpuFigures::rate;
+    compare("6 + 12, acquire to screen, ms", {.cpu = 6, .gpu = 12, .extra_images = 1}, normal, latency, "0.55x");
+    compare("2 + 8 with `low`, ms", {.cpu = 2, .gpu = 8, .extra_images = 1}, low, latency, "0.3x");
+    compare("2 + 25 with `low`, ms", {.cpu = 2, .gpu = 25, .extra_images = 1}, low, latency, "0.75x");
+    compare("10 + 12, M images, frames/s", {.cpu = 10, .gpu = 12}, normal, rate, "", 1);
+    compare("1 + 2, MAILBOX, M images, scanned out, frames/s",
+            {.cpu = 1, .gpu = 2, .scans_out = true, .mailbox = true, .frames = 1000}, normal, rate, "0.97x");
+    compare("Kernel submissions a frame", {.cpu = 1, .gpu = 2, .frames = 30}, normal, &GpuFigures::submissions, "1x",
+            1);
+    for (const bool explicit_sync : {false, true}) {
+        compare(std::string("No work, MAILBOX, ") + (explicit_sync ? "explicit" : "implicit") + " sync, frames/s",
+                {.explicit_sync = explicit_sync, .mailbox = true, .frames = 10000}, normal, rate, "1.1x", 11);
+    }
+}
+
+/// Each cell's missed refreshes, by Wsi. The clients mostly sleep, so twelve run at once, and the three WSIs meet
+/// the same disturbances.
+std::vector<std::array<double, 3>> missed_in(const Cells& cells) {
+    const std::size_t lanes = std::min<std::size_t>(4, cells.size());
+    std::list<Process> clients;
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        Cells share;
+        for (std::size_t at = lane; at < cells.size(); at += lanes) share.push_back(cells[at]);
+        for (const Wsi wsi : every_wsi) clients.emplace_back(command_for(wsi, share));
+    }
+    std::vector<std::array<double, 3>> missed(cells.size());
+    for (std::size_t number = 0; Process & client : clients) {
+        for (std::size_t at = number / 3; const GpuFigures& figures : figures_from(client)) {
+            missed[at][number % 3] = figures.missed;
+            at += lanes;
+        }
+        ++number;
+    }
+    return missed;
+}
+
+bool any_worse(const std::array<double, 3>& missed) {
+    return std::max(missed[normal], missed[low]) > missed[mesa];
+}
+
+/// The load is given for 60 Hz, and shrinks with the refresh period.
+Cells grid_around(GpuCell load) {
+    Cells cells;
+    for (const auto& [hertz, variable] : {std::pair(60.0, false), {144.0, false}, {144.0, true}}) {
+        for (unsigned bits = 0; bits < 24; ++bits) {
+            cells.push_back({load.cpu * 60 / hertz, load.gpu * 60 / hertz, load.load, bits & 1,
+                             static_cast<int>(bits >> 3), (bits & 2) != 0, (bits & 4) != 0, hertz, variable});
+        }
+    }
+    return cells;
+}
+
+void grid() {
+    std::cout
+        << "\n| FIFO load at 60 Hz | Cells | Mesa misses | `normal` misses | `low` misses | Cells worse than Mesa: "
+           "`normal` | `low` |\n|---|---|---|---|---|---|---|\n";
+    std::string worse_cells;
+    for (const auto& [name, load] : {std::pair("Light, 2 + 4", GpuCell{2, 4}),
+                                     {"Heavy, 10 + 12", {10, 12}},
+                                     {"Spikes on 3 + 4", {3, 4, GpuCell::spikes}},
+                                     {"Random around 7 + 10", {7, 10, GpuCell::random}}}) {
+        const Cells cells = grid_around(load);
+        std::vector<std::array<double, 3>> missed = missed_in(cells);
+        // A cell that looks worse gets two more rounds for all three, and the medians stand.
+        Cells doubted;
+        for (std::size_t at = 0; at < cells.size(); ++at) {
+            if (any_worse(missed[at])) doubted.insert(doubted.end(), 2, cells[at]);
+        }
+        const std::vector<std::array<double, 3>> again = missed_in(doubted);
+        std::array<double, 3> total{};
+        std::array<int, 3> worse{};
+        for (std::size_t at = 0, next = 0; at < cells.size(); ++at) {
+            std::array<double, 3>& cell = missed[at];
+            if (any_worse(cell)) {
+                for (const Wsi wsi : every_wsi) cell[wsi] = median({cell[wsi], again[next][wsi], again[next + 1][wsi]});
+                next += 2;
+            }
+            for (const Wsi wsi : every_wsi) {
+                total[wsi] += cell[wsi];
+                worse[wsi] += cell[wsi] > cell[mesa] ? 1 : 0;
+            }
+            if (!any_worse(cell)) continue;
+            worse_cells += "Worse in cell '" + to_text(cells[at]) + "': " + figure(cell[mesa]) + ", " +
+                           figure(cell[normal]) + ", " + figure(cell[low]) + "\n";
+        }
+        std::cout << "| " << name << " | " << cells.size() << " | " << total[mesa] << " | " << total[normal] << " | "
+                  << total[low] << " | " << worse[normal] << " | " << worse[low] << " |" << std::endl;
+    }
+    std::cout << '\n' << worse_cells;
+}
+
+}  // namespace
+}  // namespace vitrine::test
+
+int main(int count, char** words) {
+    try {
+        for (const auto& [name, part] :
+             {std::pair("figures", &vitrine::test::single_figures), {"grid", vitrine::test::grid}}) {
+            if (count < 2 || std::string(words[1]) == name) part();
+        }
+    } catch (const std::exception& error) {
+        std::cerr << error.what() << '\n';
+        return 1;
+    }
+}

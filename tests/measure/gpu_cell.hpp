@@ -1,0 +1,62 @@
+#pragma once
+
+// What gpu-bench and its client tell each other, as numbers with spaces between.
+
+#include <cstdint>
+#include <sstream>
+#include <stdexcept>
+#include <tuple>
+
+namespace vitrine::test {
+
+struct GpuCell {
+    /// With spikes, every fifteenth frame takes six times as long, on the CPU and the GPU by turns. At random, each
+    /// takes from 0.25 to 1.75 times as long.
+    static constexpr int even = 0, spikes = 1, random = 2;
+
+    double cpu = 0;  ///< In milliseconds.
+    double gpu = 0;
+    int load = even;
+    std::uint32_t extra_images = 0;  ///< Beyond minImageCount.
+    int acquire = 0;                 ///< A GpuLoop::Acquire.
+    bool fifo_v1 = true;
+    bool scans_out = false;
+    double hertz = 60;
+    bool variable_refresh = false;
+    bool explicit_sync = false;
+    bool mailbox = false;
+    std::uint32_t frames = 240;
+
+    auto members() {
+        return std::tie(cpu, gpu, load, extra_images, acquire, fifo_v1, scans_out, hertz, variable_refresh,
+                        explicit_sync, mailbox, frames);
+    }
+};
+
+struct GpuFigures {
+    double rate = 0;
+    double submissions = 0;  ///< A frame.
+    double images = 0;
+    double latency = 0;  ///< The mean from acquire to the screen, in milliseconds.
+    double missed = 0;
+
+    auto members() { return std::tie(rate, submissions, images, latency, missed); }
+};
+
+template <class Record>
+std::string to_text(Record record) {
+    std::ostringstream text;
+    std::apply([&](const auto&... member) { ((text << member << ' '), ...); }, record.members());
+    return text.str();
+}
+
+template <class Record>
+Record from_text(const std::string& line) {
+    Record record;
+    std::istringstream text(line);
+    std::apply([&](auto&... member) { (text >> ... >> member); }, record.members());
+    if (!text) throw std::runtime_error("cannot read the figures in: " + line);
+    return record;
+}
+
+}  // namespace vitrine::test
