@@ -77,6 +77,7 @@ core_sources += files(
   'scheduler/governor.cpp',
   'scheduler/ledger.cpp',
   'scheduler/pacer.cpp',
+  'scheduler/reclaim.cpp',
   'scheduler/scheduler.cpp',
   'scheduler/xr_order.cpp',
   'wsi/acquire.cpp',

@@ -89,7 +89,7 @@ public:
                             .shares_image = true,
                             .reports_shown = true,
                             .counts_vblanks = device.vblanks};
-        for (const PixelFormatInfo& info : pixel_formats) {
+        for (const PixelFormatInfo& info : convertible_formats) {
             if (info.srgb != VK_FORMAT_UNDEFINED || target_.plane.takes(fourcc_of(info.format)))
                 result.formats.push_back(info.format);
         }

@@ -54,7 +54,7 @@ public:
                             .scales = true,
                             .shares_image = true,
                             .reports_shown = true};
-        for (const PixelFormatInfo& info : pixel_formats) result.formats.push_back(info.format);
+        for (const PixelFormatInfo& info : convertible_formats) result.formats.push_back(info.format);
         result.alpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
         return result;
     }

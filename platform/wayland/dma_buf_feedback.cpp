@@ -47,6 +47,11 @@ bool DmaBufFeedback::lists(std::uint32_t fourcc, std::uint64_t modifier) const {
     });
 }
 
+bool DmaBufFeedback::lists(std::uint32_t fourcc) const {
+    return std::ranges::any_of(
+        current_, [&](const Tranche& tranche) { return std::ranges::count(tranche, fourcc, &Pair::fourcc) > 0; });
+}
+
 DmaBufOffer DmaBufFeedback::offer(std::uint32_t fourcc) const {
     DmaBufOffer offer{.device = main_device_};
     for (const Tranche& tranche : current_) {

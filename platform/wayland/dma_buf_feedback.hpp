@@ -29,6 +29,7 @@ public:
 
     [[nodiscard]] DmaBufOffer offer(std::uint32_t fourcc) const;
     [[nodiscard]] bool lists(std::uint32_t fourcc, std::uint64_t modifier) const;
+    [[nodiscard]] bool lists(std::uint32_t fourcc) const;
     [[nodiscard]] std::optional<dev_t> main_device() const { return main_device_; }
 
 private:

@@ -48,6 +48,7 @@ core_sources += protocol_code + files(
   'wayland_explicit_sync.cpp',
   'wayland_link.cpp',
   'wayland_own_window.cpp',
+  'wayland_read_timeout.cpp',
   'wayland_timing.cpp',
   'wayland_window.cpp',
 )

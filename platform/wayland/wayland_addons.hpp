@@ -37,12 +37,12 @@ public:
     virtual std::unique_ptr<Timeline> make_timeline(dev_t device, BufferId buffer) = 0;
     /// Adds to the surface's next commit. Null for a buffer with no timeline. False if the kernel refuses.
     virtual bool request(Timeline* timeline, int render_fence) = 0;
-    /// Readable when `report_releases` has something to do. -1 before the first timeline.
-    [[nodiscard]] virtual int release_fd() const = 0;
     virtual void report_releases(Inbox& inbox) = 0;
     virtual void vacate() = 0;
 };
 
-std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& registry, wl_surface* surface);
+/// The kernel writes to the eventfd `release_fd` when `report_releases` has something to do.
+std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& registry, wl_surface* surface,
+                                                                int release_fd);
 
 }  // namespace vitrine

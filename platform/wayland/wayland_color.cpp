@@ -62,8 +62,6 @@ public:
     }
 
     void describe(WaylandQueue::Lock& lock, VkColorSpaceKHR space, const VkHdrMetadataEXT* metadata) override {
-        // With pass-through the program may make the surface's one colour object itself.
-        if (space == VK_COLOR_SPACE_PASS_THROUGH_EXT) vacate();
         const auto* named = std::ranges::find(named_spaces, space, &NamedSpace::space);
         if (named == named_spaces.end()) return;
 

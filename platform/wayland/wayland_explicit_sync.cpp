@@ -46,12 +46,12 @@ class DrmSyncobj final : public WaylandExplicitSync {
 public:
     using Manager = Proxy<wp_linux_drm_syncobj_manager_v1, WP_LINUX_DRM_SYNCOBJ_MANAGER_V1_DESTROY>;
 
-    DrmSyncobj(Manager manager, wl_surface* surface) : manager_(std::move(manager)), surface_(surface) {}
+    DrmSyncobj(Manager manager, wl_surface* surface, int release_fd)
+        : manager_(std::move(manager)), surface_(surface), release_fd_(release_fd) {}
 
     std::unique_ptr<Timeline> make_timeline(dev_t device, BufferId buffer) override {
         if (!device_) device_ = open_for_timelines(device);
         if (!device_) return nullptr;
-        if (!released_) released_.emplace();
         auto points = std::make_unique<Points>(*this, buffer);
         int exported = -1;
         if (points->scratch.get() == 0 || drmSyncobjHandleToFD(device_.get(), points->timeline.get(), &exported) != 0)
@@ -77,7 +77,7 @@ public:
         if (!sync_surface_) sync_surface_.reset(wp_linux_drm_syncobj_manager_v1_get_surface(manager_.get(), surface_));
         // The buffer comes back once its release point has a fence; the GPU waits for the fence itself.
         if (!attached || !sync_surface_ ||
-            drmSyncobjEventfd(device, handle, acquire + 1, release_fd(), DRM_SYNCOBJ_WAIT_FLAGS_WAIT_AVAILABLE) != 0) {
+            drmSyncobjEventfd(device, handle, acquire + 1, release_fd_, DRM_SYNCOBJ_WAIT_FLAGS_WAIT_AVAILABLE) != 0) {
             return false;
         }
         points.release = acquire + 1;
@@ -90,10 +90,7 @@ public:
         return true;
     }
 
-    [[nodiscard]] int release_fd() const override { return released_ ? released_->fd() : -1; }
-
     void report_releases(Inbox& inbox) override {
-        if (released_) released_->clear();
         for (Points* points : all_) {
             std::uint32_t handle = points->timeline.get();
             if (!points->held || drmSyncobjTimelineWait(device_.get(), &handle, &points->release, 1, 0,
@@ -135,24 +132,25 @@ private:
 
     Manager manager_;
     wl_surface* surface_;
+    int release_fd_;
     UniqueFd device_;
-    std::optional<Flag> released_;
     std::vector<Points*> all_;
     Proxy<wp_linux_drm_syncobj_surface_v1, WP_LINUX_DRM_SYNCOBJ_SURFACE_V1_DESTROY> sync_surface_;
 };
 
 }  // namespace
 
-std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& registry, wl_surface* surface) {
+std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& registry, wl_surface* surface,
+                                                                int release_fd) {
     DrmSyncobj::Manager manager(
         registry.bind<wp_linux_drm_syncobj_manager_v1>(wp_linux_drm_syncobj_manager_v1_interface));
-    return manager ? std::make_unique<DrmSyncobj>(std::move(manager), surface) : nullptr;
+    return manager ? std::make_unique<DrmSyncobj>(std::move(manager), surface, release_fd) : nullptr;
 }
 
 #else
 
 std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& /*registry*/,
-                                                                wl_surface* /*surface*/) {
+                                                                wl_surface* /*surface*/, int /*release_fd*/) {
     return nullptr;
 }
 

@@ -7,67 +7,107 @@
 namespace vitrine {
 
 namespace {
+
 constexpr const char* connection_dead = "the connection to the Wayland compositor is dead";
-}
+/// After a read has stalled, the program is taken to be reading for this long, and only a call that waits tries again.
+constexpr Duration pause_after_stall = 100ms;
+/// libwayland reads 4 KiB at a time.
+constexpr int most_reads_in_a_call = 64;
+
+}  // namespace
 
 WaylandLink::WaylandLink(EventLoop& loop, wl_display* display)
-    : loop_(loop), display_(display), empty_queue_(made(wl_display_create_queue(display))) {
-    loop.add(*this);
-}
+    : display_(display),
+      empty_queue_(made(wl_display_create_queue(display))),
+      timeout_(loop, display, empty_queue_.get(), mutex_) {}
 
-WaylandLink::~WaylandLink() {
-    loop_.remove(*this);
-}
-
-pollfd WaylandLink::prepare() noexcept {
-    const Lock lock(mutex_);
-    Attention attention = Attention::none;
-    for (const WaylandQueue* queue : queues_) {
-        attention = std::max(attention, queue->waiters_ > 0 ? Attention::waiting : queue->attention_);
+bool WaylandLink::await(Lock& lock, Time deadline, const std::function<bool()>& done) {
+    for (bool expired = false; !done(); expired = Clock::now() >= deadline) {
+        if (expired || dead_) return false;
+        if (reading_) {
+            wait_until(changed_, lock, deadline);
+        } else {
+            read(lock, deadline);
+        }
     }
-    if (dead_ || (attention == Attention::none && !unflushed_)) return {-1};
-
-    // An announced read keeps other threads from taking our events unnoticed. It also stalls a program
-    // that reads without polling first, so it is made only while someone sleeps.
-    if (attention == Attention::waiting) {
-        read_announced_ = wl_display_prepare_read_queue(display_, empty_queue_.get()) == 0;
-        dispatch_all();
-    }
-    return {wl_display_get_fd(display_), static_cast<short>(unflushed_ ? POLLIN | POLLOUT : POLLIN), 0};
+    return true;
 }
 
-void WaylandLink::finish(short events) noexcept {
-    const bool announced = std::exchange(read_announced_, false);
-    if ((events & ~POLLOUT) != 0) {
-        if (announced || wl_display_prepare_read_queue(display_, empty_queue_.get()) == 0)
-            wl_display_read_events(display_);
-    } else if (announced) {
+void WaylandLink::read(Lock& lock, Time deadline) {
+    // From here on, no other thread takes events from the socket unnoticed. It may have done so before.
+    wl_display_prepare_read_queue(display_, empty_queue_.get());
+    if (dispatch_all() || dead_) deadline = long_ago;
+    std::array<pollfd, 2> fds{
+        {{wl_display_get_fd(display_), static_cast<short>(unflushed_ ? POLLIN | POLLOUT : POLLIN), 0},
+         {flag_.fd(), POLLIN, 0}}};
+    reading_ = true;
+    lock.unlock();
+
+    const Time start = Clock::now();
+    poll_until(fds.data(), fds.size(), deadline);
+    const Time woken = Clock::now();
+    bool stalled = false;
+    if ((fds[0].revents & ~POLLOUT) != 0) {
+        stalled = !timeout_.read_events();
+    } else {
         wl_display_cancel_read(display_);
     }
-    if (events == 0) return;
-    const Lock lock(mutex_);
+
+    lock.lock();
+    reading_ = false;
+    if (stalled) stalled_at_ = woken;
     if (unflushed_) flush();
+    if (fds[1].revents != 0) flag_.clear();
+    for (WaylandQueue* queue : queues_) {
+        // A poll that had to sleep ended just as the events came.
+        if (woken - start > 100us) queue->read_until_ = woken;
+        if (fds[1].revents != 0 && queue->on_flag) queue->on_flag();
+    }
     dispatch_all();
-    if ((events & (POLLHUP | POLLERR | POLLNVAL)) != 0) die();
+    if ((fds[0].revents & (POLLHUP | POLLERR | POLLNVAL)) != 0) die();
+    changed_.notify_all();
 }
 
-void WaylandLink::dispatch_all() {
-    for (WaylandQueue* queue : queues_) queue->dispatch();
-    dispatched_.notify_all();
+bool WaylandLink::readable() const {
+    std::array<pollfd, 2> fds{{{wl_display_get_fd(display_), POLLIN, 0}, {flag_.fd(), POLLIN, 0}}};
+    poll_until(fds.data(), fds.size(), long_ago);
+    return fds[0].revents != 0 || fds[1].revents != 0;
+}
+
+void WaylandLink::wake() {
+    if (reading_) flag_.raise();
+    changed_.notify_all();
+}
+
+bool WaylandLink::dispatch_all() {
+    bool any = false;
+    for (WaylandQueue* queue : queues_) any = queue->dispatch() || any;
+    return any;
 }
 
 bool WaylandLink::flush() {
     const bool sent = !dead_ && wl_display_flush(display_) >= 0;
     if (!sent && (errno != EAGAIN || wl_display_get_error(display_) != 0)) die();
-    if (!sent && !unflushed_) loop_.wake();
-    unflushed_ = !sent;
+    if (!std::exchange(unflushed_, !sent) && !sent) wake();
     return sent;
 }
 
 void WaylandLink::die() {
     if (dead_.exchange(true)) return;
     for (WaylandQueue* queue : queues_) queue->inbox_.report(Lost{connection_dead});
-    dispatched_.notify_all();
+    wake();
+}
+
+void WaylandLink::count_listener(bool on) {
+    listeners_ += on ? 1 : -1;
+    if (listeners_ == 0) return wake();
+    if (!listener_) {
+        listener_.emplace(listener_thread_, [this] {
+            Lock lock(mutex_);
+            await(lock, never, [this] { return listeners_ == 0; });
+        });
+    }
+    listener_->run_soon();
 }
 
 WaylandQueue::WaylandQueue(Context& context, wl_display* display, Inbox& inbox)
@@ -81,39 +121,70 @@ WaylandQueue::WaylandQueue(Context& context, wl_display* display, Inbox& inbox)
 }
 
 WaylandQueue::~WaylandQueue() {
+    listen(false);
     const Lock held = lock();
     std::erase(link_->queues_, this);
     link_->flush();
 }
 
-void WaylandQueue::dispatch() {
-    if (!link_->dead_ && wl_display_dispatch_queue_pending(link_->display_, queue_.get()) < 0) link_->die();
+void WaylandQueue::read() noexcept {
+    Lock held = lock();
+    const Time now = Clock::now();
+    if (link_->unflushed_) flush();
+    const auto may_read = [&] {
+        return !link_->reading_ && !link_->dead_ && now > link_->stalled_at_ + pause_after_stall;
+    };
+    for (int reads = 0; reads < most_reads_in_a_call && may_read() && link_->readable(); ++reads) {
+        link_->read(held, long_ago);
+    }
+    // The program may have read events for this queue.
+    dispatch();
+    read_until_ = now;
 }
 
-void WaylandQueue::check_connection() {
-    if (poll_one(wl_display_get_fd(link_->display_), 0) != 0) link_->die();
+void WaylandQueue::wait(Lock& held, Time deadline) noexcept {
+    {
+        Lock own = lock();
+        held.unlock();
+        link_->await(own, deadline, [this, seen = wakes_] { return wakes_ != seen || !inbox_.empty(); });
+    }
+    held.lock();
 }
 
-void WaylandQueue::attend(Attention attention) {
-    attention_ = attention;
-    link_->loop_.wake();
+void WaylandQueue::wake() noexcept {
+    const Lock held = lock();
+    ++wakes_;
+    link_->wake();
+}
+
+void WaylandQueue::listen(bool on) noexcept {
+    const Lock held = lock();
+    try {
+        if (on != std::exchange(listening_, on)) link_->count_listener(on);
+    } catch (const std::exception&) {
+        inbox_.report(Lost{"no thread could be started to read the Wayland connection"});
+    }
+}
+
+bool WaylandQueue::dispatch() {
+    const int events = link_->dead_ ? 0 : wl_display_dispatch_queue_pending(link_->display_, queue_.get());
+    if (events < 0) link_->die();
+    return events > 0;
 }
 
 bool WaylandQueue::await(Lock& lock, Duration patience, const std::function<bool()>& done) {
     flush();
-    if (done()) return true;
-    ++waiters_;
-    link_->loop_.wake();
-    link_->dispatched_.wait_for(lock, patience, [&] { return link_->dead_ || done(); });
-    --waiters_;
-    link_->loop_.wake();
-    return done();
+    return link_->await(lock, Clock::now() + patience, done);
 }
 
 void WaylandQueue::require(Lock& lock, const std::function<bool()>& done) {
     if (await(lock, server_patience, done)) return;
+    if (link_->dead_) fail(VK_ERROR_SURFACE_LOST_KHR, "%s", connection_dead);
     fail(VK_ERROR_SURFACE_LOST_KHR, "%s",
-         link_->dead_ ? connection_dead : "the Wayland compositor gave no answer in 5 s");
+         Clock::now() < link_->stalled_at_ + pause_after_stall
+             ? "the Wayland connection could not be read for 5 s: the program has called wl_display_prepare_read, "
+               "and neither read nor cancelled"
+             : "the Wayland compositor gave no answer in 5 s");
 }
 
 void WaylandQueue::round_trip(Lock& lock) {

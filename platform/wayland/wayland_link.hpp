@@ -8,6 +8,7 @@
 
 #include "backend/context.hpp"
 #include "backend/window.hpp"
+#include "wayland/wayland_read_timeout.hpp"
 
 namespace vitrine {
 
@@ -26,43 +27,55 @@ using Proxy = std::unique_ptr<Object, ProxyDeleter<DestroyRequest>>;
 
 class WaylandQueue;
 
-/// Reads the program's wl_display on the helper thread, for all of its surfaces. Only the helper reads,
-/// because a read waits for every other thread that has announced one.
+/// Reads a wl_display for all of its surfaces. One of the calls that wait polls the socket, and the rest wait
+/// for that one.
 ///
 /// Its lock guards every Wayland object of those surfaces, and their listeners run with it held.
-class WaylandLink final : Link {
+class WaylandLink {
 public:
     using Lock = std::unique_lock<std::mutex>;
 
     WaylandLink(EventLoop& loop, wl_display* display);
-    ~WaylandLink();
-    WaylandLink(const WaylandLink&) = delete;
-    WaylandLink& operator=(const WaylandLink&) = delete;
 
     [[nodiscard]] bool alive() const { return !dead_; }
 
 private:
     friend class WaylandQueue;
 
-    pollfd prepare() noexcept override;
-    void finish(short events) noexcept override;
-    void dispatch_all();
+    /// Reads until `done`. False if `deadline` passes or the connection dies.
+    bool await(Lock& lock, Time deadline, const std::function<bool()>& done);
+    /// Polls once and dispatches. Nobody else may be `reading_`.
+    void read(Lock& lock, Time deadline);
+    /// Whether `read` would find something.
+    [[nodiscard]] bool readable() const;
+    /// Makes every `await` ask `done` again.
+    void wake();
+    /// True if there was an event.
+    bool dispatch_all();
     bool flush();
     void die();
+    void count_listener(bool on);
 
-    EventLoop& loop_;
     wl_display* display_;
     Unique<wl_event_queue, wl_event_queue_destroy> empty_queue_;
     std::mutex mutex_;
-    std::condition_variable dispatched_;
+    std::condition_variable changed_;
+    Flag flag_;
     std::vector<WaylandQueue*> queues_;
     std::atomic<bool> dead_ = false;
     bool unflushed_ = false;
-    bool read_announced_ = false;
+    bool reading_ = false;
+    Time stalled_at_;  ///< When a read last gave up waiting for the program's.
+    int listeners_ = 0;
+    WaylandReadTimeout timeout_;
+    /// Reads between calls. That is not left to the helper, which must be free to end a read that stalls.
+    EventLoop listener_thread_;
+    std::optional<Task> listener_;
 };
 
-/// One surface's event queue. All but construction, destruction and `lock` need the lock.
-class WaylandQueue {
+/// One surface's event queue. ProgramConnection's methods take the lock, and all others but construction and
+/// destruction need it.
+class WaylandQueue final : public ProgramConnection {
 public:
     using Lock = WaylandLink::Lock;
     template <class Object>
@@ -72,6 +85,11 @@ public:
     ~WaylandQueue();
     WaylandQueue(const WaylandQueue&) = delete;
     WaylandQueue& operator=(const WaylandQueue&) = delete;
+
+    void read() noexcept override;
+    void wait(Lock& held, Time deadline) noexcept override;
+    void wake() noexcept override;
+    void listen(bool on) noexcept override;
 
     [[nodiscard]] Lock lock() const { return Lock(link_->mutex_); }
     [[nodiscard]] wl_display* display() const { return display_.get(); }
@@ -85,11 +103,13 @@ public:
         return wrapper;
     }
 
-    void dispatch();
-    /// Notices a dead compositor even while nobody reads the socket.
-    void check_connection();
-    void attend(Attention attention);
-    /// False if the socket is full or dead. The helper sends the rest when there is room.
+    /// The events that are being dispatched arrived after this.
+    [[nodiscard]] Time read_until() const { return read_until_; }
+    /// An eventfd for news that does not come through the socket. `on_flag` runs after it has been written to.
+    [[nodiscard]] int flag_fd() const { return link_->flag_.fd(); }
+    std::function<void()> on_flag;
+
+    /// False if the socket is full or dead. The next read sends the rest.
     bool flush() { return link_->flush(); }
     /// Dispatches until `done`. False if `patience` runs out or the connection dies.
     bool await(Lock& lock, Duration patience, const std::function<bool()>& done);
@@ -100,12 +120,15 @@ public:
 private:
     friend class WaylandLink;
 
+    bool dispatch();
+
     std::shared_ptr<WaylandLink> link_;
     Inbox& inbox_;
     Unique<wl_event_queue, wl_event_queue_destroy> queue_;
     Wrapper<wl_display> display_;
-    Attention attention_ = Attention::none;
-    int waiters_ = 0;
+    Time read_until_;
+    std::uint64_t wakes_ = 0;
+    bool listening_ = false;
 };
 
 /// A request that makes an object returns null only when memory runs out.

@@ -39,7 +39,8 @@ public:
         wl_surface_commit(surface_.get());
         queue_.require(lock, [this] { return unanswered_.has_value(); });
         // Nobody else reads this connection, and pings must be answered between frames too.
-        queue_.attend(Attention::listening);
+        lock.unlock();
+        queue_.listen(true);
     }
 
     ~WaylandToplevel() override {

@@ -2,8 +2,13 @@
 
 namespace vitrine {
 
-WaylandTiming::WaylandTiming(const WaylandRegistry& registry, wl_surface* surface, Inbox& inbox)
-    : surface_(surface), inbox_(inbox), presentation_(registry.bind<wp_presentation>(wp_presentation_interface)) {
+WaylandTiming::WaylandTiming(const WaylandRegistry& registry, const WaylandQueue& queue, wl_surface* surface,
+                             Inbox& inbox)
+    : queue_(queue),
+      surface_(surface),
+      inbox_(inbox),
+      // Version 2 has the same messages, and may state a rate for an output with variable refresh.
+      presentation_(registry.bind<wp_presentation>(wp_presentation_interface, 1, 2)) {
     static constexpr wp_presentation_listener listener{[](void* self, wp_presentation*, std::uint32_t clock) {
         static_cast<WaylandTiming*>(self)->clock_ = static_cast<clockid_t>(clock);
     }};
@@ -26,7 +31,7 @@ Pacing WaylandTiming::pacing() const {
     pacing.queues_frames = fifo_manager_ != nullptr;
 #endif
 #if VITRINE_COMMIT_TIMING
-    pacing.honours_targets = timer_manager_ && presentation_;
+    pacing.honours_targets = timer_manager_ && targets_ == Targets::honoured;
 #endif
     return pacing;
 }
@@ -45,6 +50,21 @@ Duration WaylandTiming::clock_offset() const {
     return std::chrono::seconds(theirs.tv_sec) + Duration(theirs.tv_nsec) - Clock::now().time_since_epoch();
 }
 
+Time WaylandTiming::arrival_of(const Report& report, std::uint32_t stamp) {
+    const Time now = Clock::now();
+    const Time earliest = std::max(report.sent, queue_.read_until());
+    const auto whole = std::chrono::floor<std::chrono::milliseconds>(now);
+    const std::uint32_t age = static_cast<std::uint32_t>(whole.time_since_epoch().count()) - stamp;
+    // The stamp's base is undefined, and on weston it marks the refresh before. Callbacks that are read at once
+    // show what it means; until one is, it is taken for CLOCK_MONOTONIC.
+    if (now - earliest < 500us) {
+        stamp_lag_ = age;
+        return now;
+    }
+    const Time stamped = whole - std::chrono::milliseconds(age - stamp_lag_) + 500us;
+    return stamped < report.sent - 1ms ? now : std::clamp(stamped, earliest, now);
+}
+
 void WaylandTiming::presented(Serial serial, Duration stamp, Duration refresh) {
     // A stamp that is far from now, or a rate that no display has, is the compositor's mistake.
     const Time now = Clock::now();
@@ -55,20 +75,42 @@ void WaylandTiming::presented(Serial serial, Duration stamp, Duration refresh) {
     inbox_.report(Shown{serial, time, plausible ? refresh : 0ns});
 }
 
-void WaylandTiming::request_reports(Serial serial) {
+void WaylandTiming::set_targets(Targets targets) {
+    targets_ = targets;
+    inbox_.report(HonoursTargets{pacing().honours_targets});
+}
+
+void WaylandTiming::ping() {
+    static constexpr wl_callback_listener listener{[](void* data, wl_callback*, std::uint32_t) {
+        auto& self = *static_cast<WaylandTiming*>(data);
+        self.ping_.reset();
+        // A ping comes well after the last target. Later commits wait behind one that the compositor has slept through.
+        if (std::ranges::any_of(self.reports_, [](const Report& report) { return report.held && report.callback; })) {
+            self.wakes_timer_ = true;
+            self.set_targets(Targets::missed);
+        }
+        self.inbox_.report(Pong{});
+    }};
+    ping_.reset(wl_display_sync(queue_.display()));
+    if (ping_) wl_callback_add_listener(ping_.get(), &listener, this);
+}
+
+void WaylandTiming::request_reports(const Order& order) {
     using std::uint32_t;
     using Feedback = struct wp_presentation_feedback;
-    static constexpr wl_callback_listener on_frame{[](void* data, wl_callback*, uint32_t) {
+    static constexpr wl_callback_listener on_frame{[](void* data, wl_callback*, uint32_t stamp) {
         Report& report = *static_cast<Report*>(data);
         report.callback.reset();
-        report.timing->inbox_.report(FrameCallback{report.serial, Clock::now()});
+        report.timing->inbox_.report(FrameCallback{report.serial, report.timing->arrival_of(report, stamp)});
     }};
     static constexpr wp_presentation_feedback_listener on_feedback{
         ignore_event,
         [](void* data, Feedback*, uint32_t /*high_seconds*/, uint32_t seconds, uint32_t nanoseconds, uint32_t refresh,
-           uint32_t, uint32_t, uint32_t) {
+           uint32_t, uint32_t, uint32_t flags) {
             Report& report = *static_cast<Report*>(data);
             report.feedback.reset();
+            if ((flags & WP_PRESENTATION_FEEDBACK_KIND_VSYNC) != 0 && report.timing->targets_ == Targets::unproven)
+                report.timing->set_targets(Targets::honoured);
             report.timing->presented(report.serial, std::chrono::seconds(seconds) + Duration(nanoseconds),
                                      Duration(refresh));
         },
@@ -76,7 +118,9 @@ void WaylandTiming::request_reports(Serial serial) {
 
     Report& report = reports_[next_report_++ % reports_.size()];
     report.timing = this;
-    report.serial = serial;
+    report.serial = order.serial;
+    report.sent = Clock::now();
+    report.held = order.not_before > report.sent && pacing().honours_targets;
     report.callback.reset(wl_surface_frame(surface_));
     // A feedback cannot be withdrawn, and would pile up in a compositor that ends none, such as headless sway 1.7.
     if (report.feedback) ++abandoned_;
@@ -87,7 +131,7 @@ void WaylandTiming::request_reports(Serial serial) {
 }
 
 void WaylandTiming::request(const Order& order) {
-    if (order.report) request_reports(order.serial);
+    if (order.report) request_reports(order);
 #if VITRINE_TEARING_CONTROL
     const bool tear = order.sync == Sync::tear && tearing_manager_;
     if (tear && !tearing_)
@@ -107,14 +151,20 @@ void WaylandTiming::request(const Order& order) {
         if (order.sync == Sync::queue) wp_fifo_v1_set_barrier(fifo_.get());
     }
 #endif
+    if (order.not_before != long_ago || wakes_timer_) request_target(order.not_before);
+}
+
+void WaylandTiming::request_target([[maybe_unused]] Time not_before) {
+    wakes_timer_ = false;
 #if VITRINE_COMMIT_TIMING
-    const bool timed = order.not_before != long_ago && pacing().honours_targets;
-    if (timed && !timer_) timer_.reset(wp_commit_timing_manager_v1_get_timer(timer_manager_.get(), surface_));
-    if (timed && timer_) {
-        const Duration stamp = std::max(order.not_before.time_since_epoch() + clock_offset(), 0ns);
-        wp_commit_timer_v1_set_timestamp(timer_.get(), 0, static_cast<std::uint32_t>(stamp / 1s),
-                                         static_cast<std::uint32_t>((stamp % 1s).count()));
-    }
+    if (!timer_manager_ || !presentation_) return;
+    if (!timer_) timer_.reset(wp_commit_timing_manager_v1_get_timer(timer_manager_.get(), surface_));
+    if (!timer_) return;
+    // Present has done the waiting. A target that has passed also wakes a Mutter that sleeps on an earlier one.
+    if (targets_ != Targets::honoured) not_before = Clock::now();
+    const Duration stamp = std::max(not_before.time_since_epoch() + clock_offset(), 0ns);
+    wp_commit_timer_v1_set_timestamp(timer_.get(), 0, static_cast<std::uint32_t>(stamp / 1s),
+                                     static_cast<std::uint32_t>((stamp % 1s).count()));
 #endif
 }
 

@@ -20,10 +20,10 @@ std::uint32_t shm_code(std::uint32_t code) {
 struct Protocols {
     Protocols(const WaylandRegistry& registry, WaylandQueue& queue, wl_surface* surface, Inbox& inbox)
         : shm(registry.bind<wl_shm>(wl_shm_interface)),
-          timing(registry, surface, inbox),
+          timing(registry, queue, surface, inbox),
           dma_buf(registry, surface, inbox),
           color(make_wayland_color(registry, queue, surface)),
-          explicit_sync(make_wayland_explicit_sync(registry, surface)) {
+          explicit_sync(make_wayland_explicit_sync(registry, surface, queue.flag_fd())) {
         if (!shm) fail(VK_ERROR_SURFACE_LOST_KHR, "the Wayland compositor has no wl_shm");
         static constexpr wl_shm_listener listener{[](void* data, wl_shm*, std::uint32_t code) {
             auto& self = *static_cast<Protocols*>(data);
@@ -33,6 +33,10 @@ struct Protocols {
             }
         }};
         wl_shm_add_listener(shm.get(), &listener, this);
+    }
+
+    [[nodiscard]] bool shm_takes(const Style& style) const {
+        return (style.opaque() ? opaque_formats : alpha_formats)[static_cast<std::size_t>(style.format)];
     }
 
     Proxy<wl_shm> shm;
@@ -45,6 +49,15 @@ struct Protocols {
     std::unique_ptr<WaylandExplicitSync> explicit_sync;
 };
 
+class WaylandWindow;
+
+/// A wl_surface may have only one tearing, FIFO, timer, colour and syncobj object, and has one buffer transform.
+/// Of the windows that stand for it, the last to have presented owns them. Guarded by the link's lock.
+struct SurfaceOwner {
+    [[nodiscard]] static bool alive() { return true; }
+    WaylandWindow* window = nullptr;
+};
+
 class WaylandWindow final : public Window {
 public:
     using Lock = WaylandQueue::Lock;
@@ -54,22 +67,21 @@ public:
           native_(surface),
           queue_(context, display, inbox()),
           surface_(queue_.wrap(surface)),
-          release_task_(context.loop, [this] {
-              const Lock lock = queue_.lock();
-              if (bound_) bound_->explicit_sync->report_releases(inbox());
-          }) {
+          owner_(context.share<SurfaceOwner>("wl_surface " + std::to_string(reinterpret_cast<std::uintptr_t>(surface)),
+                                             [] { return std::make_shared<SurfaceOwner>(); })) {
         Lock lock = queue_.lock();
         const WaylandRegistry registry(queue_, lock);
         auto bound = std::make_unique<Protocols>(registry, queue_, surface_.get(), inbox());
         queue_.round_trip(lock);
         bound->dma_buf.end_list();
+        if (bound->explicit_sync) queue_.on_flag = [this] { bound_->explicit_sync->report_releases(inbox()); };
         bound_ = std::move(bound);
     }
 
     ~WaylandWindow() override {
         const Lock lock = queue_.lock();
-        // Whatever draws to the wl_surface next expects it upright.
-        if (quarter_turns_ != 0) wl_surface_set_buffer_transform(surface_.get(), WL_OUTPUT_TRANSFORM_NORMAL);
+        if (owner_->window == this) give_up_surface();
+        queue_.on_flag = nullptr;
         bound_.reset();
     }
 
@@ -78,7 +90,6 @@ public:
 
     Capabilities capabilities() override {
         const Lock lock = queue_.lock();
-        queue_.check_connection();
         // The window takes the swapchain's size, so every kind of scaling comes to the same.
         Capabilities result{.relaxes = bound_->timing.tears(),
                             .tears = bound_->timing.tears(),
@@ -88,10 +99,14 @@ public:
         result.kept_buffers = 2;
         result.alpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
         if (version() >= WL_SURFACE_SET_BUFFER_TRANSFORM_SINCE_VERSION) result.transforms = all_rotations;
-        // Only what wl_shm takes is listed, so that a refused dma-buf always has something to fall back on.
+        const DmaBufFeedback& feedback = bound_->dma_buf.feedback();
         for (std::size_t at = 0; at < pixel_formats.size(); ++at) {
-            if (bound_->opaque_formats[at] && bound_->alpha_formats[at])
-                result.formats.push_back(pixel_formats[at].format);
+            const PixelFormatInfo& info = pixel_formats[at];
+            if (bound_->opaque_formats[at] && bound_->alpha_formats[at]) {
+                result.formats.push_back(info.format);
+            } else if (feedback.lists(info.opaque_fourcc) && feedback.lists(info.alpha_fourcc)) {
+                result.dma_buf_formats.push_back(info.format);
+            }
         }
         if (bound_->color) std::ranges::copy(bound_->color->spaces(), std::back_inserter(result.color_spaces));
         result.color_spaces.push_back(VK_COLOR_SPACE_PASS_THROUGH_EXT);
@@ -100,6 +115,10 @@ public:
 
     Pacing prepare(const Style& style) override {
         Lock lock = lock_with_room();
+        // With pass-through the program may make the surface's one colour object itself.
+        if (style.color_space == VK_COLOR_SPACE_PASS_THROUGH_EXT && owner_->window != nullptr) {
+            if (const auto& color = owner_->window->bound_->color) color->vacate();
+        }
         if (bound_->color) bound_->color->describe(lock, style.color_space, nullptr);
         return bound_->timing.pacing();
     }
@@ -130,6 +149,8 @@ public:
         Owned<WaylandBuffer> buffer = make<WaylandBuffer>(allocator_, queue_, inbox());
         const Rect size = rect_of(layout.extent);
         const Lock lock = lock_with_room();
+        // Naming a format that the compositor does not list is a protocol error.
+        if (!bound_->shm_takes(style)) return nullptr;
         buffer->adopt(
             made(wl_shm_pool_create_buffer(static_cast<WaylandMemory&>(memory).pool.get(), 0, size.width, size.height,
                                            static_cast<std::int32_t>(layout.stride), shm_code(style.fourcc()))));
@@ -143,10 +164,8 @@ public:
         if (imported == nullptr) return nullptr;
         buffer->adopt(imported);
         const std::optional<dev_t> device = bound_->dma_buf.feedback().main_device();
-        if (bound_->explicit_sync && device) {
+        if (bound_->explicit_sync && device)
             buffer->timeline = bound_->explicit_sync->make_timeline(*device, buffer->id());
-            release_task_.watch(bound_->explicit_sync->release_fd());
-        }
         return buffer;
     }
 
@@ -158,6 +177,8 @@ public:
     void show(Buffer& shown, const Order& order) noexcept override {
         auto& buffer = static_cast<WaylandBuffer&>(shown);
         const Lock lock = queue_.lock();
+        if (owner_->window != nullptr && owner_->window != this) owner_->window->give_up_surface();
+        owner_->window = this;
         if (bound_->explicit_sync && !bound_->explicit_sync->request(buffer.timeline.get(), order.render_fence)) {
             inbox().report(Released{buffer.id()});
             inbox().report(BuffersUnusable{"the kernel refused a point on a buffer's timeline"});
@@ -182,25 +203,35 @@ public:
         queue_.flush();
     }
 
-    void collect() noexcept override {
+    void ping() noexcept override {
         const Lock lock = queue_.lock();
-        queue_.dispatch();
+        bound_->timing.ping();
+        queue_.flush();
     }
 
-    void attend(Attention attention) noexcept override {
-        const Lock lock = queue_.lock();
-        queue_.attend(attention);
-    }
+    ProgramConnection* program_connection() noexcept override { return &queue_; }
 
     void vacate() noexcept override {
         const Lock lock = queue_.lock();
-        bound_->timing.vacate();
-        if (bound_->color) bound_->color->vacate();
-        if (bound_->explicit_sync) bound_->explicit_sync->vacate();
+        destroy_surface_objects();
         queue_.flush();
     }
 
 private:
+    void destroy_surface_objects() {
+        bound_->timing.vacate();
+        if (bound_->color) bound_->color->vacate();
+        if (bound_->explicit_sync) bound_->explicit_sync->vacate();
+    }
+
+    void give_up_surface() {
+        destroy_surface_objects();
+        // Whatever draws to the wl_surface next expects it upright.
+        if (std::exchange(quarter_turns_, 0) != 0)
+            wl_surface_set_buffer_transform(surface_.get(), WL_OUTPUT_TRANSFORM_NORMAL);
+        owner_->window = nullptr;
+    }
+
     [[nodiscard]] std::uint32_t version() const { return wl_surface_get_version(surface_.get()); }
 
     /// libwayland ends the connection if requests overflow its buffer while the socket is full.
@@ -214,9 +245,9 @@ private:
     const wl_surface* native_;
     WaylandQueue queue_;
     WaylandQueue::Wrapper<wl_surface> surface_;
+    std::shared_ptr<SurfaceOwner> owner_;
     std::unique_ptr<Protocols> bound_;
     int quarter_turns_ = 0;
-    Task release_task_;
 };
 
 }  // namespace

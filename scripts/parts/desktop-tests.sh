@@ -1,19 +1,27 @@
 # shellcheck shell=bash
-# The part of scripts/test that runs the contract on real desktops, in the Debian 13 root.
+# The part of scripts/test --all that runs the contract on real desktops and on a second driver, in the Debian 13 root.
 
 prepare_desktop() {
     prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}" mutter kwin-wayland dbus-daemon
+    [ -e "${debian13:?}/opt/swiftshader" ] || in_debian13 scripts/parts/unpack-swiftshader
 }
 
-# contract_on_desktop SETUP FILTER
+# contract_on_desktop DRIVER SETUPS FILTER
 contract_on_desktop() {
-    start "contract on $1" in_debian13 VK_DRIVER_FILES=/usr/share/vulkan/icd.d/lvp_icd.json TEST_SETUPS="$1" \
-        timeout 600 build-debian13/tests/contract-tests --gtest_filter="$2"
+    local manifest=/usr/share/vulkan/icd.d/lvp_icd.json
+    [ "$1" = lavapipe ] || manifest=/opt/swiftshader/vk_swiftshader_icd.json
+    start "contract on $2 with $1" in_debian13 VK_DRIVER_FILES="$manifest" TEST_SETUPS="$2" \
+        timeout 900 build-debian13/tests/contract-tests --gtest_filter="$3"
 }
 
 test_desktop() {
-    for server in mutter kwin xwayland-mutter xwayland-kwin; do
-        contract_on_desktop "$server/shared" 'Pixels.Travel*'
-    done
+    # These do not depend on the server, and take minutes.
+    local long='*Faults.*:RandomKill.*:Idle.NoFd*'
+    for server in mutter kwin; do contract_on_desktop lavapipe "$server/shared" "-$long"; done
+    # Stopping the compositor does not stop its Xwayland. The contract on "xwayland" stops that.
+    for server in mutter kwin; do contract_on_desktop lavapipe "xwayland-$server/shared" "-$long:StoppedServer.*"; done
+    # Nested, Mutter reports no frame as shown. Headless, it has no pixels to read.
+    contract_on_desktop lavapipe headless-mutter/shared 'HeadlessMutter.*'
+    contract_on_desktop swiftshader xvfb/shared,sway/shared "-$long"
     finish
 }

@@ -21,6 +21,12 @@ void Inbox::report(const Fact& fact) noexcept {
 void Inbox::deliver_to(Task* reader) {
     const std::scoped_lock lock(mutex_);
     reader_ = reader;
+    if (reader_ != nullptr && !unread_.empty()) reader_->run_soon();
+}
+
+bool Inbox::empty() {
+    const std::scoped_lock lock(mutex_);
+    return unread_.empty();
 }
 
 const std::vector<Fact>& Inbox::take() {

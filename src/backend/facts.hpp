@@ -30,6 +30,12 @@ struct Resized {
 };
 /// `Window::can_show` has turned true.
 struct Unblocked {};
+/// The consumer runs, and has read all that was sent before `Window::ping`.
+struct Pong {};
+/// `Pacing::honours_targets` has changed.
+struct HonoursTargets {
+    bool honours;
+};
 /// `Window::dma_buf_offer` may have a new answer.
 struct OfferChanged {};
 /// A new swapchain would get better buffers. Reasons are string literals.
@@ -44,8 +50,8 @@ struct Lost {
     const char* reason;
 };
 
-using Fact = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, OfferChanged, BetterBuffers,
-                          BuffersUnusable, Lost>;
+using Fact = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, Pong, HonoursTargets, OfferChanged,
+                          BetterBuffers, BuffersUnusable, Lost>;
 
 /// Carries facts from a platform to its surface. A platform may report from any thread, under any lock.
 class Inbox {
@@ -55,6 +61,7 @@ public:
     void report(const Fact& fact) noexcept;
     /// Sets the task that runs after each report. Null for none.
     void deliver_to(Task* reader);
+    [[nodiscard]] bool empty();
     /// The facts since the last call, valid until the next. One thread at a time.
     const std::vector<Fact>& take();
 

@@ -198,6 +198,7 @@ void draw_pixels(const Pixels& from, const Pixels& to, const Mapping& mapping, c
     using enum PixelFormat;
     constexpr std::array drawers{draw_area<argb8888>,    draw_area<abgr8888>, draw_area<argb2101010>,
                                  draw_area<abgr2101010>, draw_area<abgr16f>,  draw_area<rgb565>};
+    static_assert(drawers.size() == convertible_formats.size());
     for (const Rect& rect : damage) {
         const Rect area = intersection(map_rect(mapping, rect), rect_of(to.extent));
         if (!area.empty()) drawers[static_cast<std::size_t>(from.format)](from, to, mapping, area);

@@ -12,6 +12,7 @@
 #include "backend/buffer.hpp"
 #include "backend/facts.hpp"
 #include "backend/pixel_format.hpp"
+#include "backend/program_connection.hpp"
 #include "base/allocator.hpp"
 #include "base/damage.hpp"
 
@@ -26,7 +27,8 @@ struct Capabilities {
     std::optional<Extent> extent;  ///< Unset where the swapchain sets the window's size.
     std::optional<Extent> screen;  ///< Set where frames are stretched over a display: its size.
     Extent max_extent{32767, 32767};
-    std::vector<PixelFormat> formats;  ///< argb8888 is always among them.
+    std::vector<PixelFormat> formats;          ///< argb8888 is always among them.
+    std::vector<PixelFormat> dma_buf_formats;  ///< Further ones, which it takes only as dma-bufs.
     std::vector<VkColorSpaceKHR> color_spaces{VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
     /// With INHERIT, the image's alpha reaches the native window, to mean whatever it means there.
     VkCompositeAlphaFlagsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR | VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR;
@@ -86,13 +88,6 @@ struct Order {
     bool hidden = false;
 };
 
-/// How much the surface needs to hear.
-enum class Attention {
-    none,       ///< The swapchains are idle.
-    listening,  ///< Frames are under way, and the program will call again.
-    waiting,    ///< Someone sleeps until the next fact.
-};
-
 /// Equal for two windows that stand for the same native one.
 using WindowIdentity = std::pair<const void*, std::uint64_t>;
 
@@ -133,10 +128,12 @@ public:
     virtual void show(Buffer& buffer, const Order& order) noexcept = 0;
     /// Sends the requests that the program has buffered. Present calls it, on its own thread and with no lock held.
     virtual void flush_program() noexcept {}
-    /// For a window that shares the program's connection: report what the program has read on its behalf.
+    /// Asks for a `Pong`. Only a consumer that may hold every buffer for good need answer.
+    virtual void ping() noexcept {}
+    /// Runs before the inbox is read, for a window that has facts to pass on from elsewhere.
     virtual void collect() noexcept {}
-    /// Such a window reads the connection no more than this calls for.
-    virtual void attend(Attention /*attention*/) noexcept {}
+    /// Null unless facts come through the program's own connection.
+    virtual ProgramConnection* program_connection() noexcept { return nullptr; }
     /// The last swapchain is gone, so the window hands back what it holds of the program's objects.
     virtual void vacate() noexcept {}
 

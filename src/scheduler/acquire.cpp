@@ -21,10 +21,12 @@ Acquisition Scheduler::peek(Time now, std::optional<ImageIndex> only) {
     if (asked_at_ == long_ago) asked_at_ = now;
     allow_for_rendering(now);
 
+    const Time reclaims_at = oldest_free() ? never : reclaim(now);
     const std::optional<ImageIndex> image = only ? only : oldest_free();
     if (!image || state(*image) != ImageState::free) {
         const Time hopeless = hopeless_from();
-        return now >= hopeless ? Acquisition{Verdict::hopeless} : Acquisition{Verdict::wait, 0, hopeless};
+        return now >= hopeless ? Acquisition{Verdict::hopeless}
+                               : Acquisition{Verdict::wait, 0, std::min(hopeless, reclaims_at)};
     }
     const Time for_gpu = gpu_gate();
     const Time for_display = display_gate(now);

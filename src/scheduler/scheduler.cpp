@@ -60,6 +60,7 @@ void Scheduler::rendered(ImageIndex image, Time time) {
         stamp(*last);
         ledger_.end(*last);
     }
+    stall_.since = std::max(stall_.since, time);
     if (pacer_.awaits(serial)) pacer_.not_silent_before(time);
     governor_.rendered(serial, time, pacer_.shortest_refresh());
 }
@@ -74,6 +75,7 @@ void Scheduler::allow_for_rendering(Time now) {
 void Scheduler::frame_callback(Serial serial, Time time, Time now) {
     if (config_.pacing.beat != Beat::none) governor_.beat(time - pacer_.last_beat(), pacer_.shortest_refresh());
     pacer_.frame_callback(serial, time, now);
+    stall_ = {std::max(stall_.last_taken, serial), now};
     ledger_.frame_callback(serial, now + pacer_.patience());
 }
 

@@ -88,6 +88,9 @@ public:
     void shown(Serial serial, Time time, Duration refresh);
     /// Does nothing unless the platform holds the image.
     void released(ImageIndex image);
+    /// The platform has answered a ping.
+    void pong(Time now);
+    void set_honours_targets(bool honours) { config_.pacing.honours_targets = honours; }
     /// True if the status changed.
     bool worsen(Status status);
 
@@ -99,6 +102,8 @@ public:
     [[nodiscard]] Time wake_at(Time now, bool can_show) const;
     /// Whether a decision hangs on the end of rendering, so that `rendered` must come as soon as that happens.
     [[nodiscard]] bool awaits_rendering() const;
+    /// True once, after an attempt to acquire, if the platform is to be asked whether it runs. See reclaim.cpp.
+    bool take_ping();
 
     // State.
 
@@ -137,6 +142,18 @@ private:
         std::uint64_t id_reached = 0;
     };
 
+    enum class Ping { none, due, sent };
+
+    /// What has happened since the last frame callback.
+    struct Stall {
+        Serial last_taken = 0;
+        Time since;
+        Ping ping = Ping::none;
+        Time reclaims_from = never;
+    };
+
+    /// With no image free: frees one that the platform would hold for good. Returns when to try again.
+    Time reclaim(Time now);
     [[nodiscard]] std::optional<ImageIndex> oldest_free() const;
     [[nodiscard]] Time hopeless_from() const;
     [[nodiscard]] Time gpu_gate() const;
@@ -173,6 +190,7 @@ private:
     Time last_sent_at_;
     Time last_seen_at_;  ///< When the frame that was sent last was, or is to be, seen.
     Duration sent_to_shown_{};
+    Stall stall_;
     Pacer pacer_;
     Governor governor_;
     Ledger ledger_;

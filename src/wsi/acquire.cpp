@@ -16,6 +16,7 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     Acquisition answer;
     for (Time now = Clock::now(); (answer = scheduler_.acquire(now)).verdict != Verdict::granted; now = Clock::now()) {
         if (answer.verdict == Verdict::failed) return report_acquire_status();
+        if (scheduler_.take_ping()) surface_.window().ping();
         if (now >= deadline) return no_image;
         if (answer.verdict == Verdict::hopeless && deadline == never) {
             fail(misuse,

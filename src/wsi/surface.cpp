@@ -6,9 +6,6 @@ namespace vitrine {
 
 namespace {
 
-/// How long after a call its answers may still arrive. Past it, an idle swapchain causes no wake-ups.
-constexpr Duration attention_span = 500ms;
-
 std::atomic<std::uint64_t> surfaces_made = 0;
 
 template <class... Handlers>
@@ -24,11 +21,13 @@ Surface::Surface(Instance& instance, const Allocator& allocator, Owned<Window> w
     : instance(instance),
       allocator_(allocator),
       window_(std::move(window)),
+      connection_(window_->program_connection()),
+      order_(PresentOrder::of(instance.context, window_->identity())),
       pool_(*window_, allocator_),
       number_(++surfaces_made),
       swapchains_(&allocator_),
       task_(instance.context.loop, [this] { advance(Lock(mutex_)); }) {
-    window_->inbox().deliver_to(&task_);
+    if (connection_ == nullptr) window_->inbox().deliver_to(&task_);
 }
 
 Surface::~Surface() {
@@ -36,9 +35,9 @@ Surface::~Surface() {
 }
 
 Capabilities Surface::capabilities() {
+    if (connection_ != nullptr) connection_->read();
     Capabilities capabilities = window_->capabilities();
-    const Lock lock(mutex_);
-    advance(lock);
+    const Lock lock = enter_without_reading();
     throw_if_lost();
     return capabilities;
 }
@@ -48,27 +47,23 @@ void Surface::throw_if_lost() const {
 }
 
 Surface::Lock Surface::enter() {
+    if (connection_ != nullptr) connection_->read();
+    return enter_without_reading();
+}
+
+Surface::Lock Surface::enter_without_reading() {
     Lock lock(mutex_);
-    last_call_ = Clock::now();
     advance(lock);
     return lock;
 }
 
 void Surface::wait(Lock& lock, Time deadline) {
+    if (connection_ == nullptr) return wait_until(changed_, lock, deadline);
+    // This thread does what the helper does elsewhere: it reads, keeps the time and applies what it hears.
     ++waiters_;
-    update_attention(last_call_);
-    wait_until(changed_, lock, deadline);
+    connection_->wait(lock, std::min(deadline, wake_at_));
     --waiters_;
-    last_call_ = Clock::now();
-    update_attention(last_call_);
-}
-
-void Surface::update_attention(Time now) {
-    const bool recent = now < last_call_ + attention_span && !swapchains_.empty();
-    Attention attention = recent ? Attention::listening : Attention::none;
-    if (waiters_ > 0 || swapchain_waits_) attention = Attention::waiting;
-    if (attention != std::exchange(attention_, attention)) window_->attend(attention);
-    if (recent) task_.run_at(last_call_ + attention_span);
+    if (!window_->inbox().empty() || Clock::now() >= wake_at_) advance(lock);
 }
 
 void Surface::apply(const Fact& fact, Time now) {
@@ -94,6 +89,10 @@ void Surface::apply(const Fact& fact, Time now) {
                        each([&](Swapchain& s) { s.resized(resized.extent); });
                    },
                    [](const Unblocked&) {},
+                   [&](const Pong&) { each([&](Swapchain& s) { s.scheduler().pong(now); }); },
+                   [&](const HonoursTargets& targets) {
+                       each([&](Swapchain& s) { s.scheduler().set_honours_targets(targets.honours); });
+                   },
                    [&](const OfferChanged&) { each([&](Swapchain& s) { s.offer_changed(); }); },
                    [&](const BetterBuffers& better) { worsen(Status::suboptimal, better.reason); },
                    [&](const BuffersUnusable& unusable) { worsen(Status::out_of_date, unusable.reason); },
@@ -108,38 +107,69 @@ void Surface::apply(const Fact& fact, Time now) {
 void Surface::advance(const Lock& /*lock*/) noexcept {
     window_->collect();
     const Time now = Clock::now();
-    Swapchain::Needs needs;
     for (Swapchain* swapchain : swapchains_) swapchain->collect_rendered(now);
+    send_due(now);
+    Swapchain::Needs needs;
+    for (Swapchain* swapchain : swapchains_) swapchain->add_needs(needs, now);
+    if (needs.fence >= 0 || watched_fence_ >= 0) task_.watch(watched_fence_ = needs.fence);
+    schedule(needs.wake, needs.facts);
+}
+
+void Surface::send_due(Time now) {
+    const std::scoped_lock lock(order_->mutex);
+    fail_superseded();
     // Sending a frame can bring facts at once, such as the release of the frame before.
     for (bool sent = true; sent;) {
         for (const Fact& fact : window_->inbox().take()) apply(fact, now);
         sent = std::ranges::any_of(swapchains_, [&](Swapchain* swapchain) { return swapchain->send_due(now); });
     }
-    for (Swapchain* swapchain : swapchains_) swapchain->add_needs(needs, now);
+}
 
-    swapchain_waits_ = needs.facts;
-    update_attention(now);
-    if (needs.fence >= 0 || watched_fence_ >= 0) task_.watch(watched_fence_ = needs.fence);
-    task_.run_at(needs.wake);
-    changed_.notify_all();
+/// Wakes whoever waits, and arranges the next `advance`.
+void Surface::schedule(Time wake, bool awaits_facts) {
+    if (connection_ == nullptr) {
+        task_.run_at(wake);
+        changed_.notify_all();
+        return;
+    }
+    if (awaits_facts != std::exchange(listening_, awaits_facts)) {
+        window_->inbox().deliver_to(listening_ ? &task_ : nullptr);
+        connection_->listen(listening_);
+    }
+    // While nobody reads, a timer would take the answers that lie unread for the server's silence.
+    if (listening_) task_.run_at(wake);
+    wake_at_ = wake;
+    if (waiters_ > 0) connection_->wake();
 }
 
 void Surface::attach(const Lock& /*lock*/, Swapchain& swapchain, std::optional<Extent> window_extent) {
     throw_if_lost();
     swapchains_.push_back(&swapchain);
+    {
+        const std::scoped_lock ordered(order_->mutex);
+        order_->add(swapchain);
+    }
     if (const std::optional<Extent> extent = extent_ ? extent_ : window_extent) swapchain.resized(*extent);
 }
 
 void Surface::detach(const Lock& lock, Swapchain& swapchain) {
     std::erase(swapchains_, &swapchain);
+    {
+        const std::scoped_lock ordered(order_->mutex);
+        order_->remove(swapchain);
+    }
     advance(lock);
     if (swapchains_.empty()) window_->vacate();
 }
 
 void Surface::take_screen(const Swapchain& swapchain) {
-    for (Swapchain* older : swapchains_) {
-        if (older == &swapchain) return;
-        older->worsen(Status::out_of_date, "a newer swapchain has presented");
+    order_->remove_older_than(swapchain);
+    fail_superseded();
+}
+
+void Surface::fail_superseded() {
+    for (Swapchain* swapchain : swapchains_) {
+        if (!order_->contains(*swapchain)) swapchain->worsen(Status::out_of_date, "a newer swapchain has presented");
     }
 }
 

@@ -5,6 +5,7 @@
 
 #include "image/image_set.hpp"
 #include "wsi/instance.hpp"
+#include "wsi/present_order.hpp"
 
 namespace vitrine {
 
@@ -12,8 +13,8 @@ class Swapchain;
 
 /// A window, its swapchains and the one lock over them. It passes the platform's facts to their schedulers.
 ///
-/// Lock order: surface, then queue or pool, then the platform's own. Nothing waits for a server or for
-/// the GPU while it holds a surface's lock, so every timeout holds.
+/// Lock order: surface, then present order, then queue or pool, then the platform's own. Nothing waits for a server or
+/// for the GPU while it holds a surface's lock, so every timeout holds.
 class Surface {
 public:
     using Lock = std::unique_lock<std::mutex>;
@@ -32,6 +33,8 @@ public:
 
     /// Takes the lock for a call of the program's, with every fact so far applied.
     [[nodiscard]] Lock enter();
+    /// The same without reading the program's connection, for a call that needs no news from the server.
+    [[nodiscard]] Lock enter_without_reading();
 
     // These need the lock.
 
@@ -43,7 +46,7 @@ public:
     void attach(const Lock& lock, Swapchain& swapchain, std::optional<Extent> window_extent);
     void detach(const Lock& lock, Swapchain& swapchain);
     Serial next_serial(const Lock& /*lock*/) { return ++last_serial_; }
-    /// `swapchain` has sent a frame, so no older one may follow it.
+    /// `swapchain` is sending a frame, so no older one of the native window may follow it.
     void take_screen(const Swapchain& swapchain);
 
     Instance& instance;
@@ -54,10 +57,14 @@ public:
 private:
     void apply(const Fact& fact, Time now);
     void throw_if_lost() const;
-    void update_attention(Time now);
+    void send_due(Time now);
+    void fail_superseded();
+    void schedule(Time wake, bool awaits_facts);
 
     Allocator allocator_;
     Owned<Window> window_;
+    ProgramConnection* connection_;
+    std::shared_ptr<PresentOrder> order_;
     BufferPool pool_;
     std::uint64_t number_;
 
@@ -67,10 +74,11 @@ private:
     std::optional<Extent> extent_;
     const char* lost_because_ = nullptr;
     Serial last_serial_ = 0;
+    // With a ProgramConnection.
     int waiters_ = 0;
-    Time last_call_;
-    bool swapchain_waits_ = false;
-    Attention attention_ = Attention::none;
+    Time wake_at_ = never;
+    bool listening_ = false;
+
     int watched_fence_ = -1;
     Task task_;
 };

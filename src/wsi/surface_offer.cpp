@@ -122,11 +122,21 @@ VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> m
     return result;
 }
 
+bool SurfaceOffer::carries(PixelFormat format) const {
+    // Only from Vulkan 1.3 on are these two formats at all, with no extension.
+    const bool newer = format == PixelFormat::argb4444 || format == PixelFormat::abgr4444;
+    if (newer && driver_.properties.apiVersion < VK_API_VERSION_1_3) return false;
+    if (std::ranges::count(window_.formats, format) > 0) return true;
+    if (!driver_.dma_buf || std::ranges::count(window_.dma_buf_formats, format) == 0) return false;
+    const Transport asked = instance_.context.settings().transport;
+    return asked == Transport::dmabuf || (asked == Transport::automatic && !driver_.software());
+}
+
 std::vector<VkSurfaceFormatKHR> SurfaceOffer::formats() const {
     std::vector<VkSurfaceFormatKHR> formats;
     for (const VkColorSpaceKHR space : window_.color_spaces) {
         for (const PixelFormatInfo& info : pixel_formats) {
-            if (std::ranges::count(window_.formats, info.format) == 0) continue;
+            if (!carries(info.format)) continue;
             // Linear light needs the range of floats, and the PQ curve bands with fewer than ten bits.
             const bool deep = info.srgb == VK_FORMAT_UNDEFINED && info.bytes >= 4;
             if (space == VK_COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT && info.format != PixelFormat::abgr16f) continue;

@@ -34,6 +34,8 @@ public:
     [[nodiscard]] Extent max_extent() const;
 
 private:
+    /// Whether some transport can take pixels of this format from the driver to the window.
+    [[nodiscard]] bool carries(PixelFormat format) const;
     [[nodiscard]] VkFormatFeatureFlags features_of(VkFormat format, bool linear) const;
 
     const Instance& instance_;

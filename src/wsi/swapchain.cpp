@@ -81,7 +81,7 @@ Swapchain::~Swapchain() {
     }
 
     // The last frame that was presented still goes out, if the platform will take it now.
-    Surface::Lock lock = surface_.enter();
+    Surface::Lock lock = surface_.enter_without_reading();
     scheduler_.retire();
     surface_.advance(lock);
     const Time patience = Clock::now() + 2 * scheduler_.pacer().refresh();
@@ -196,6 +196,7 @@ void Swapchain::add_needs(Needs& needs, Time now) noexcept {
 
 void Swapchain::update_ready_fd(Needs& needs, Time now) {
     const Acquisition answer = scheduler_.peek(now);
+    if (scheduler_.take_ping()) surface_.window().ping();
     const bool ready = answer.verdict == Acquisition::Verdict::granted ||
                        answer.verdict == Acquisition::Verdict::failed || scheduler_.status() != reported_;
     if (!ready) {

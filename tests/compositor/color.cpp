@@ -127,6 +127,8 @@ void add_color(State& state) {
         wp_color_manager_v1_send_supported_intent(self, WP_COLOR_MANAGER_V1_RENDER_INTENT_PERCEPTUAL);
         wp_color_manager_v1_send_supported_feature(self, WP_COLOR_MANAGER_V1_FEATURE_PARAMETRIC);
         wp_color_manager_v1_send_supported_feature(self, WP_COLOR_MANAGER_V1_FEATURE_SET_MASTERING_DISPLAY_PRIMARIES);
+        if (data_of<State>(self).options.extended_range)
+            wp_color_manager_v1_send_supported_feature(self, WP_COLOR_MANAGER_V1_FEATURE_EXTENDED_TARGET_VOLUME);
         for (const std::uint32_t curve : known_curves) wp_color_manager_v1_send_supported_tf_named(self, curve);
         for (const std::uint32_t primaries : known_primaries)
             wp_color_manager_v1_send_supported_primaries_named(self, primaries);

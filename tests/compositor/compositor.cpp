@@ -128,6 +128,11 @@ int StrictCompositor::color_surfaces() {
         state_->surfaces, [](const auto& surface) { return surface.extensions.contains(color_surface_interface()); }));
 }
 
+void StrictCompositor::set_refresh(Duration refresh) {
+    const std::scoped_lock lock(state_->mutex);
+    state_->options.refresh = refresh;
+}
+
 void StrictCompositor::send_feedback(bool linear) {
     const std::scoped_lock lock(state_->mutex);
     state_->offers_linear = linear;

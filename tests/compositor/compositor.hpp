@@ -22,6 +22,9 @@ public:
         bool absurd_feedback = false;  ///< Of presentation times and refresh rates.
         bool ends_no_feedback = false;
         bool truncated_table = false;
+        bool sleeps_through_targets = false;  ///< As Mutter 48 can, until a commit brings a target that has passed.
+        bool extended_range = false;
+        std::vector<std::uint32_t> further_dma_buf_formats;  ///< Only for where it reads no pixels.
 
         Duration refresh = period_of(60);
         Duration paint_lead{};  ///< How long before a refresh it paints.
@@ -51,6 +54,7 @@ public:
         int scale = 1;
         std::uint64_t modifier = 0;
         std::uint32_t planes = 0;
+        std::uint32_t fourcc = 0;
         /// These two are known over the simulated kernel only.
         Time fence_signals_at;
         std::optional<SimulatedDmaBuf> memory;
@@ -71,6 +75,8 @@ public:
     int feedbacks();
     /// Each dma-buf that it has now, over the simulated kernel.
     std::vector<SimulatedDmaBuf> dma_bufs();
+    /// As if the window had moved to another output.
+    void set_refresh(Duration refresh);
     /// Sends dma-buf feedback again, with the linear modifier or with only one that no driver has.
     void send_feedback(bool linear);
     /// Makes each buffer's release point a fence from `make`. Null signals the points at once.

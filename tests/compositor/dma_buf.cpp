@@ -14,7 +14,6 @@ namespace vitrine::test {
 namespace {
 
 constexpr struct wl_buffer_interface buffer_requests { destroy_resource };
-constexpr std::array dma_buf_formats{fourcc("XR24"), fourcc("AR24")};
 constexpr std::uint64_t unknown_modifier = 0x7f00000000000001;
 
 struct Params {
@@ -26,6 +25,12 @@ struct Params {
 struct OwnedBuffer : DmaBufBuffer {
     State& state;
 };
+
+std::vector<std::uint32_t> listed_formats(const State& state) {
+    std::vector<std::uint32_t> formats{fourcc("XR24"), fourcc("AR24")};
+    std::ranges::copy(state.options.further_dma_buf_formats, std::back_inserter(formats));
+    return formats;
+}
 
 std::vector<std::uint64_t> listed_modifiers(const State& state) {
     return state.offers_linear ? state.options.modifiers : std::vector{unknown_modifier};
@@ -52,7 +57,7 @@ void create_buffer(wl_client* /*client*/, wl_resource* self, std::uint32_t id, s
     const auto raise = [&](std::uint32_t code) { wl_resource_post_error(self, code, "a bad dma-buf"); };
     if (std::exchange(params.used, true)) return raise(ZWP_LINUX_BUFFER_PARAMS_V1_ERROR_ALREADY_USED);
     if (!params.buffer.fd) return raise(ZWP_LINUX_BUFFER_PARAMS_V1_ERROR_INCOMPLETE);
-    if (std::ranges::count(dma_buf_formats, format) == 0 ||
+    if (std::ranges::count(listed_formats(params.state), format) == 0 ||
         std::ranges::count(listed_modifiers(state), params.buffer.modifier) == 0)
         return raise(ZWP_LINUX_BUFFER_PARAMS_V1_ERROR_INVALID_FORMAT);
     if (width <= 0 || height <= 0) return raise(ZWP_LINUX_BUFFER_PARAMS_V1_ERROR_INVALID_DIMENSIONS);
@@ -64,6 +69,7 @@ void create_buffer(wl_client* /*client*/, wl_resource* self, std::uint32_t id, s
     if (state.options.refuses_dma_bufs ||
         std::ranges::count(state.options.refused_modifiers, params.buffer.modifier) > 0)
         return zwp_linux_buffer_params_v1_send_failed(self);
+    params.buffer.fourcc = format;
     params.buffer.extent = extent_of(Rect{0, 0, width, height});
     DmaBufBuffer* made = new OwnedBuffer{std::move(params.buffer), state};
     state.dma_bufs.insert(made);
@@ -90,7 +96,7 @@ DmaBufBuffer* dma_buf_of(wl_resource* buffer) {
 void send_dma_buf_feedback(State& state, wl_resource* feedback) {
     std::vector<std::array<std::uint64_t, 2>> table;
     std::vector<std::uint16_t> indices;
-    for (const std::uint32_t format : dma_buf_formats) {
+    for (const std::uint32_t format : listed_formats(state)) {
         for (const std::uint64_t modifier : listed_modifiers(state)) {
             indices.push_back(static_cast<std::uint16_t>(table.size()));
             table.push_back({format, modifier});
@@ -142,7 +148,7 @@ void add_dma_buf(State& state) {
     };
     add_global(state, zwp_linux_dmabuf_v1_interface, static_cast<int>(state.options.dma_buf_version), &requests,
                [](wl_resource* self) {
-                   for (const std::uint32_t format : dma_buf_formats) {
+                   for (const std::uint32_t format : listed_formats(data_of<State>(self))) {
                        if (wl_resource_get_version(self) < 4) zwp_linux_dmabuf_v1_send_modifier(self, format, 0, 0);
                    }
                });

@@ -47,6 +47,7 @@ struct DmaBufBuffer {
     std::uint32_t stride = 0;
     std::uint64_t modifier = 0;
     std::uint32_t planes = 0;
+    std::uint32_t fourcc = 0;
 };
 
 struct SyncPoint {
@@ -74,6 +75,7 @@ struct StrictSurface {
     std::optional<Update> current;
     std::vector<Update> scanned_out;  ///< Replaced, and still on screen.
     bool barrier = false;
+    Time woken_at;  ///< For `sleeps_through_targets`.
     Picture contents;
     /// By interface: the objects of which a surface may have only one.
     std::map<const wl_interface*, wl_resource*> extensions;

@@ -43,6 +43,8 @@ void commit(wl_client* /*client*/, wl_resource* resource) {
     auto& surface = data_of<StrictSurface>(resource);
     if (!check_sync_points(surface)) return;
     Update& update = surface.queue.emplace_back(std::exchange(surface.pending, {}));
+    if (update.commit.not_before != long_ago && update.commit.not_before <= Clock::now())
+        surface.woken_at = Clock::now();
     // This much state lasts from one commit to the next.
     surface.pending.commit = {.tearing = update.commit.tearing,
                               .transfer_function = update.commit.transfer_function,
@@ -56,6 +58,7 @@ void commit(wl_client* /*client*/, wl_resource* resource) {
         update.commit.explicit_sync = update.acquire.has_value();
         if (const DmaBufBuffer* dma_buf = dma_buf_of(update.buffer->get())) {
             update.commit.modifier = dma_buf->modifier;
+            update.commit.fourcc = dma_buf->fourcc;
             update.commit.planes = dma_buf->planes;
             update.commit.memory = SimulatedDmaBuf::of(dma_buf->fd.get());
         }
@@ -138,7 +141,8 @@ void State::apply(StrictSurface& surface, Update update) {
 void State::advance(StrictSurface& surface) {
     for (; !surface.queue.empty(); surface.queue.pop_front()) {
         Update& next = surface.queue.front();
-        const Time soonest_shown = std::max(next_paint + options.paint_lead, Clock::now());
+        const Time soonest_shown =
+            options.sleeps_through_targets ? surface.woken_at : std::max(next_paint + options.paint_lead, Clock::now());
         if ((next.waits_for_barrier && surface.barrier) || next.commit.not_before > soonest_shown ||
             !fences_signalled(*this, next))
             return;

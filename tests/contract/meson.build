@@ -2,7 +2,9 @@ test_programs += {
   'contract-tests': {
     'sources': files(
       'acquire_test.cpp',
+      'desktop_test.cpp',
       'faults_test.cpp',
+      'handover_test.cpp',
       'layer_test.cpp',
       'lenient_test.cpp',
       'loss_test.cpp',
@@ -12,6 +14,7 @@ test_programs += {
       'pixels_test.cpp',
       'recreation_test.cpp',
       'timing_test.cpp',
+      'wayland_test.cpp',
     ),
   },
 }

@@ -4,6 +4,22 @@
 namespace vitrine::test {
 namespace {
 
+/// How far an 8-bit channel may be off after its way through `format`.
+int rounding_of(VkFormat format) {
+    switch (format) {
+        case VK_FORMAT_R4G4B4A4_UNORM_PACK16:
+        case VK_FORMAT_B4G4R4A4_UNORM_PACK16:
+        case VK_FORMAT_A4R4G4B4_UNORM_PACK16:
+        case VK_FORMAT_A4B4G4R4_UNORM_PACK16: return 16;
+        case VK_FORMAT_R5G6B5_UNORM_PACK16:
+        case VK_FORMAT_B5G6R5_UNORM_PACK16:
+        case VK_FORMAT_A1R5G5B5_UNORM_PACK16:
+        case VK_FORMAT_R5G5B5A1_UNORM_PACK16:
+        case VK_FORMAT_B5G5R5A1_UNORM_PACK16: return 8;
+        default: return 1;
+    }
+}
+
 class Pixels : public OnServer {};
 ON_SETUPS(Pixels, !setup.gpu());
 
@@ -63,7 +79,7 @@ TEST_P(Pixels, AreRightInEveryListedFormat) {
         for (std::int32_t bar = 0; bar < 3; ++bar) picture.fill({bar * 20, 0, 20, 20}, 0xff000000 | 0xffU << (8 * bar));
         const auto swapchain = chain({.format = format});
         ASSERT_EQ(swapchain->show(picture), VK_SUCCESS);
-        EXPECT_EQ(shows(picture, format == VK_FORMAT_R5G6B5_UNORM_PACK16 ? 8 : 1), "") << "format " << format;
+        EXPECT_EQ(shows(picture, rounding_of(format)), "") << "format " << format;
     }
     EXPECT_THAT(listed, testing::IsSupersetOf({VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB}));
 }

@@ -143,6 +143,21 @@ TEST_P(Timing, StagesComeInOrderAndNoFrameIsShownBeforeItsTarget) {
     }
 }
 
+TEST_P(Timing, FramesWithSpacedTargetsAllReachAnIdleServer) {
+    const auto swapchain = chain();
+    std::uint32_t id = 0;
+    for (const int frames : {1, 12, 2}) {
+        const Time start = Clock::now();
+        for (int frame = 1; frame <= frames; ++frame) {
+            const VkPresentTimeGOOGLE time{++id, to_nanoseconds(start + frame * 50ms)};
+            const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
+            swapchain->load(pattern(extent, id));
+            ASSERT_EQ(swapchain->frame(&times, static_cast<std::uint64_t>(scaled(5s).count())), VK_SUCCESS) << id;
+        }
+        ASSERT_EQ(shows(pattern(extent, id)), "") << id;
+    }
+}
+
 TEST_P(Timing, GoogleTimesAreRealOrAbsent) {
     const auto swapchain = chain();
     VkRefreshCycleDurationGOOGLE cycle{};

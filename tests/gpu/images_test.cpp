@@ -3,6 +3,7 @@
 #include <sys/sysmacros.h>
 
 #include "backend/buffer.hpp"
+#include "backend/pixel_format.hpp"
 #include "gpu/on_gpu.hpp"
 
 namespace vitrine::test {
@@ -35,6 +36,33 @@ TEST_F(AnyGpu, GetsATiledImageSharedOrCopiedOnceWhereTheServerListsNoModifiers) 
     const Commit last = draw(info());
     EXPECT_EQ(last.modifier, implicit_modifier);
     EXPECT_EQ(TestDriver::last_image.tiling, VK_IMAGE_TILING_OPTIMAL);
+}
+
+TEST_F(AnyGpu, GetsFormatsThatTheCompositorTakesOnlyAsDmaBufsUnlessItMustCopy) {
+    const std::array formats{
+        std::tuple(VK_FORMAT_R8G8B8A8_UNORM, VK_COLOR_SPACE_SRGB_NONLINEAR_KHR, fourcc("XB24")),
+        std::tuple(VK_FORMAT_R16G16B16A16_SFLOAT, VK_COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT, fourcc("XB4H"))};
+    options.further_dma_buf_formats = {fourcc("XB24"), fourcc("AB24"), fourcc("XB4H"), fourcc("AB4H")};
+    options.modifiers = {linear_modifier};
+    options.extended_range = true;
+    start();
+    for (const auto& [format, space, code] : formats) {
+        VkSwapchainCreateInfoKHR asked = info();
+        asked.imageFormat = format;
+        asked.imageColorSpace = space;
+        EXPECT_EQ(draw(asked).fourcc, code);
+    }
+
+    start({.settings = {{"VITRINE_TRANSPORT", "copy"}}});
+    EXPECT_THAT(stage->client->formats(*stage->surface),
+                testing::Each(testing::Field(&VkSurfaceFormatKHR::format, testing::Ne(VK_FORMAT_R8G8B8A8_UNORM))));
+
+    // Such a format has nothing to fall back on, and wl_shm would end the connection over it.
+    options.refuses_dma_bufs = true;
+    start();
+    EXPECT_EQ(
+        Chain::attempt(*stage->client, *stage->surface, {.extent = stage->extent, .format = VK_FORMAT_R8G8B8A8_UNORM}),
+        VK_ERROR_INITIALIZATION_FAILED);
 }
 
 TEST_F(AnyGpu, GivesItsImagesDefinedAliases) {

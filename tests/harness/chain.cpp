@@ -29,6 +29,15 @@ std::pair<std::uint64_t, std::size_t> encode(std::uint32_t argb, VkFormat format
         case VK_FORMAT_A2R10G10B10_UNORM_PACK32: return {a >> 6 << 30 | ten(r) << 20 | ten(g) << 10 | ten(b), 4};
         case VK_FORMAT_A2B10G10R10_UNORM_PACK32: return {a >> 6 << 30 | ten(b) << 20 | ten(g) << 10 | ten(r), 4};
         case VK_FORMAT_R5G6B5_UNORM_PACK16: return {r >> 3 << 11 | g >> 2 << 5 | b >> 3, 2};
+        case VK_FORMAT_B5G6R5_UNORM_PACK16: return {b >> 3 << 11 | g >> 2 << 5 | r >> 3, 2};
+        case VK_FORMAT_A1R5G5B5_UNORM_PACK16: return {a >> 7 << 15 | r >> 3 << 10 | g >> 3 << 5 | b >> 3, 2};
+        case VK_FORMAT_R5G5B5A1_UNORM_PACK16: return {r >> 3 << 11 | g >> 3 << 6 | b >> 3 << 1 | a >> 7, 2};
+        case VK_FORMAT_B5G5R5A1_UNORM_PACK16: return {b >> 3 << 11 | g >> 3 << 6 | r >> 3 << 1 | a >> 7, 2};
+        case VK_FORMAT_R4G4B4A4_UNORM_PACK16: return {r >> 4 << 12 | g >> 4 << 8 | b >> 4 << 4 | a >> 4, 2};
+        case VK_FORMAT_B4G4R4A4_UNORM_PACK16: return {b >> 4 << 12 | g >> 4 << 8 | r >> 4 << 4 | a >> 4, 2};
+        case VK_FORMAT_A4R4G4B4_UNORM_PACK16: return {a >> 4 << 12 | r >> 4 << 8 | g >> 4 << 4 | b >> 4, 2};
+        case VK_FORMAT_A4B4G4R4_UNORM_PACK16: return {a >> 4 << 12 | b >> 4 << 8 | g >> 4 << 4 | r >> 4, 2};
+        case VK_FORMAT_R16G16B16A16_UNORM: return {(a << 48 | b << 32 | g << 16 | r) * 257, 8};
         case VK_FORMAT_R16G16B16A16_SFLOAT:
             return {half_of(a) << 48 | half_of(b) << 32 | half_of(g) << 16 | half_of(r), 8};
         default: throw std::runtime_error("no test can draw format " + std::to_string(format));

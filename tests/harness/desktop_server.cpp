@@ -15,9 +15,6 @@ namespace vitrine::test {
 
 namespace {
 
-template <class T>
-using Reply = std::unique_ptr<T, decltype([](T* reply) { std::free(reply); })>;
-
 void require_soon(const std::string& what, const std::function<bool()>& holds) {
     if (!eventually(holds)) throw std::runtime_error("waited in vain until " + what);
 }
@@ -27,18 +24,16 @@ class Pager {
 public:
     explicit Pager(const std::string& display) : connection_(connect_to_x(display)) {}
 
-    [[nodiscard]] xcb_window_t root() const { return xcb_setup_roots_iterator(xcb_get_setup(c())).data->root; }
+    [[nodiscard]] xcb_window_t root() const { return screen_of(c()).root; }
 
     [[nodiscard]] xcb_atom_t atom(std::string_view name) const {
-        const Reply<xcb_intern_atom_reply_t> reply(xcb_intern_atom_reply(
-            c(), xcb_intern_atom(c(), 0, static_cast<std::uint16_t>(name.size()), name.data()), nullptr));
+        const auto reply = X_ASK(xcb_intern_atom, c(), 0, static_cast<std::uint16_t>(name.size()), name.data());
         return reply ? reply->atom : xcb_atom_t{XCB_ATOM_NONE};
     }
 
     /// The first number of a property.
     [[nodiscard]] std::optional<std::uint32_t> property(xcb_window_t window, std::string_view name) const {
-        const Reply<xcb_get_property_reply_t> reply(
-            xcb_get_property_reply(c(), xcb_get_property(c(), 0, window, atom(name), XCB_ATOM_ANY, 0, 1), nullptr));
+        const auto reply = X_ASK(xcb_get_property, c(), 0, window, atom(name), XCB_ATOM_ANY, 0, 1);
         if (!reply || xcb_get_property_value_length(reply.get()) < 4) return std::nullopt;
         return *static_cast<std::uint32_t*>(xcb_get_property_value(reply.get()));
     }
@@ -59,16 +54,14 @@ public:
 
     /// Where the window lies on the screen; empty if it is gone.
     [[nodiscard]] Rect place_of(xcb_window_t window) const {
-        const Reply<xcb_get_geometry_reply_t> size(xcb_get_geometry_reply(c(), xcb_get_geometry(c(), window), nullptr));
-        const Reply<xcb_translate_coordinates_reply_t> corner(
-            xcb_translate_coordinates_reply(c(), xcb_translate_coordinates(c(), window, root(), 0, 0), nullptr));
+        const auto size = X_ASK(xcb_get_geometry, c(), window);
+        const auto corner = X_ASK(xcb_translate_coordinates, c(), window, root(), 0, 0);
         return size && corner ? Rect{corner->dst_x, corner->dst_y, size->width, size->height} : Rect{};
     }
 
     void move_pointer(std::uint32_t x, std::uint32_t y) const {
-        std::free(xcb_request_check(
-            c(), xcb_warp_pointer_checked(c(), XCB_NONE, root(), 0, 0, 0, 0, static_cast<std::int16_t>(x),
-                                          static_cast<std::int16_t>(y))));
+        xcb_warp_pointer(c(), XCB_NONE, root(), 0, 0, 0, 0, static_cast<std::int16_t>(x), static_cast<std::int16_t>(y));
+        round_trip(c());
     }
 
 private:
@@ -136,7 +129,8 @@ UniqueFd listen_as_x_display(std::string& display) {
 
 class Desktop final : public Server {
 public:
-    explicit Desktop(const std::string& name) : x11_(name.starts_with("xwayland-")) {
+    explicit Desktop(const std::string& name)
+        : x11_(name.starts_with("xwayland-")), headless_(name.starts_with("headless-")) {
         const Extent size = screen_extent({800, 600});
         const std::string mode = std::to_string(size.width) + "x" + std::to_string(size.height);
         {
@@ -161,7 +155,7 @@ public:
         const Pager& pager = pager_.emplace(display_);
         await_start([&] { return pager.property(pager.root(), "_NET_NUMBER_OF_DESKTOPS").has_value(); });
         // Mutter's background is a gradient of a random colour, and Xvfb is black until it has been drawn.
-        if (name.ends_with("mutter")) {
+        if (name.ends_with("mutter") && !headless_) {
             await_start([&] { return (background_ = screenshot()).pixels.back() != 0xff000000; });
         }
     }
@@ -221,9 +215,10 @@ private:
                           {"MUTTER_DEBUG_DISABLE_ANIMATIONS", "1"},
                           {"GSETTINGS_BACKEND", "memory"},
                           {"NO_AT_BRIDGE", "1"}});
-        const Process& mutter = process_.emplace(
-            std::vector<std::string>{"mutter", "--nested", "--wayland", "--wayland-display=wayland-test"},
-            Process::Options{variables});
+        std::vector<std::string> command{"mutter", "--wayland", "--wayland-display=wayland-test",
+                                         headless_ ? "--headless" : "--nested"};
+        if (headless_) command.push_back("--virtual-monitor=" + mode);
+        const Process& mutter = process_.emplace(command, Process::Options{variables});
         await_start([&] {
             const std::string log = mutter.output();
             const std::size_t at = log.find("public X11 display :");
@@ -252,6 +247,7 @@ private:
     }
 
     bool x11_;
+    bool headless_;  ///< Mutter draws to a virtual monitor, and Xvfb stays black.
     TemporaryDirectory directory_;
     std::unique_ptr<Server> host_;
     std::optional<Process> bus_;

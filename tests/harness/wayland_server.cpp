@@ -193,6 +193,26 @@ void WaylandWindow::fill_socket() {
     }
 }
 
+WaylandSubsurface::WaylandSubsurface(const WaylandWindow& parent)
+    : surface(wl_compositor_create_surface(parent.client->compositor)), display_(parent.client->display) {
+    auto* subcompositor = static_cast<wl_subcompositor*>(parent.client->bind(wl_subcompositor_interface, 1));
+    role = wl_subcompositor_get_subsurface(subcompositor, surface, parent.surface);
+    wl_subcompositor_destroy(subcompositor);
+}
+
+WaylandSubsurface::~WaylandSubsurface() {
+    wl_subsurface_destroy(role);
+    wl_surface_destroy(surface);
+}
+
+VkSurfaceKHR WaylandSubsurface::create_surface(Client& client) const {
+    const VkWaylandSurfaceCreateInfoKHR info{VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR, nullptr, 0, display_,
+                                             surface};
+    VkSurfaceKHR created = VK_NULL_HANDLE;
+    must(CALL(client, vkCreateWaylandSurfaceKHR)(client.instance, &info, nullptr, &created), "creating a surface");
+    return created;
+}
+
 std::unique_ptr<Server> start_wayland_server(const std::string& name) {
     if (name == "strict") return std::make_unique<StrictCompositor>(StrictCompositor::Options());
     return std::make_unique<RealCompositor>(name);

@@ -56,4 +56,22 @@ private:
     xdg_toplevel* toplevel_ = nullptr;
 };
 
+/// A synchronised subsurface at its parent's corner.
+class WaylandSubsurface {
+public:
+    explicit WaylandSubsurface(const WaylandWindow& parent);
+    ~WaylandSubsurface();
+    WaylandSubsurface(const WaylandSubsurface&) = delete;
+    WaylandSubsurface& operator=(const WaylandSubsurface&) = delete;
+
+    /// The caller destroys it.
+    [[nodiscard]] VkSurfaceKHR create_surface(Client& client) const;
+
+    wl_surface* surface;
+    wl_subsurface* role = nullptr;
+
+private:
+    wl_display* display_;
+};
+
 }  // namespace vitrine::test

@@ -1,13 +1,11 @@
-#include <vulkan/vulkan_core.h>
-#include <vulkan/vulkan_wayland.h>
-
 #include <thread>
 
-#include "base/allocator.hpp"
+#include "backend/platforms.hpp"
 #include "compositor/compositor.hpp"
 #include "config.hpp"
 #include "harness/fixture.hpp"
 #include "harness/wayland_server.hpp"
+#include "presentation-time-client.h"
 #if VITRINE_COLOR_MANAGEMENT
 #include "color-management-client.h"
 #endif
@@ -23,17 +21,9 @@ protected:
 TEST_F(Wayland, HalfTransparentPixelsAreSolidWhenOpaqueAndBlendedWhenPremultiplied) {
     open(shared_server("sway"), "shared");
     // Blending over black would show nothing, so a grey subsurface lies below.
-    const Unique<wl_subcompositor, wl_subcompositor_destroy> subcompositor(
-        static_cast<wl_subcompositor*>(own().client->bind(wl_subcompositor_interface, 1)));
-    const Unique<wl_surface, wl_surface_destroy> below(wl_compositor_create_surface(own().client->compositor));
-    const Unique<wl_subsurface, wl_subsurface_destroy> role(
-        wl_subcompositor_get_subsurface(subcompositor.get(), below.get(), own().surface));
-    wl_subsurface_place_below(role.get(), own().surface);
-    const VkWaylandSurfaceCreateInfoKHR info{VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR, nullptr, 0,
-                                             own().client->display, below.get()};
-    VkSurfaceKHR handle = VK_NULL_HANDLE;
-    ASSERT_EQ(CALL(*client, vkCreateWaylandSurfaceKHR)(client->instance, &info, nullptr, &handle), VK_SUCCESS);
-    const TestSurface backdrop(*client, handle);
+    const WaylandSubsurface below(own());
+    wl_subsurface_place_below(below.role, own().surface);
+    const TestSurface backdrop(*client, below.create_surface(*client));
     Chain grey(*client, backdrop, {extent});
     ASSERT_EQ(grey.show(Picture(extent, 0xff404040)), VK_SUCCESS);
     const Picture half(extent, 0x80402010);
@@ -56,6 +46,38 @@ TEST_F(Wayland, NoListenerOfTheProgramsRunsInsideAVulkanCall) {
     EXPECT_FALSE(called);
     wl_display_dispatch_pending(own().client->display);
     EXPECT_TRUE(called);
+}
+
+TEST_F(Wayland, AFrameCallbackThatIsReadLateHasTheTimeOfItsArrival) {
+    open(shared_server("sway"), "shared");
+    Context context;
+    Allocator allocator;
+    const Owned<Window> platform = open_wayland_window(context, allocator, own().client->display, own().surface);
+    const Style style{{32, 32}};
+    const Layout layout{style.extent, 128, 4096};
+    const Owned<Memory> memory = platform->allocate(style, layout);
+    memory->fit(layout);
+    const Owned<Buffer> buffer = platform->wrap(style, *memory, layout);
+
+    // The compositor answers the program's callback together with Vitrine's.
+    Time answered = never;
+    static constexpr wl_callback_listener listener{[](void* time, wl_callback* callback, std::uint32_t) {
+        *static_cast<Time*>(time) = Clock::now();
+        wl_callback_destroy(callback);
+    }};
+    wl_callback_add_listener(wl_surface_frame(own().surface), &listener, &answered);
+    const Time sent = Clock::now();
+    const Rect whole = rect_of(style.extent);
+    platform->show(*buffer, {style, 1, Damage(whole), Sync::queue, true, sent, long_ago, false, whole, whole, -1});
+    while (answered == never) ASSERT_GE(wl_display_dispatch(own().client->display), 0);
+    std::this_thread::sleep_for(50ms);
+
+    platform->program_connection()->read();
+    std::vector<Time> times;
+    for (const Fact& fact : platform->inbox().take()) {
+        if (const auto* callback = std::get_if<FrameCallback>(&fact)) times.push_back(callback->time);
+    }
+    EXPECT_THAT(times, testing::ElementsAre(testing::AllOf(testing::Ge(sent), testing::Le(answered + 1ms))));
 }
 
 class Strict : public testing::Test {
@@ -170,11 +192,43 @@ TEST_F(Strict, MissingReleasesEndInTimeoutsAndLeaveABoundedRest) {
     EXPECT_TRUE(eventually([&] { return own().undisturbed() && usage_of(getpid()).shared_mappings <= 2 * 25; }));
 }
 
+TEST_F(Strict, TheRateFollowsTheWindowFromOutputToOutput) {
+    // Debian 12's protocol file lets the compositor have only version 1, where variable refresh states no rate.
+    start({.variable_refresh = wp_presentation_interface.version >= 2});
+    const auto swapchain = stage.chain();
+    for (const Duration refresh : {period_of(60), period_of(144), period_of(50)}) {
+        compositor->set_refresh(refresh);
+        EXPECT_TRUE(eventually([&] {
+            EXPECT_EQ(swapchain->frame(), VK_SUCCESS);
+            vitrine_swapchain_state state{sizeof state};
+            vitrine_swapchain_get_state(stage.client->device, swapchain->handle, &state);
+            return Duration(state.refresh_period) == refresh;
+        })) << refresh.count();
+    }
+}
+
 #if VITRINE_FIFO && VITRINE_COMMIT_TIMING
+TEST_F(Strict, ACompositorThatSleepsThroughTargetsIsWokenAndGetsNoMoreAheadOfTime) {
+    start({.sleeps_through_targets = true}, {.validate = false, .extensions = {"VK_GOOGLE_display_timing"}});
+    const auto swapchain = stage.chain();
+    ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+    ASSERT_TRUE(eventually([&] { return commits().at(0).shown != long_ago; }));
+    for (std::uint32_t id = 1; id <= 8; ++id) {
+        const VkPresentTimeGOOGLE time{id, to_nanoseconds(Clock::now() + 50ms)};
+        const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
+        swapchain->load(pattern(stage.extent, id));
+        ASSERT_EQ(swapchain->frame(&times, static_cast<std::uint64_t>(scaled(10s).count())), VK_SUCCESS) << id;
+    }
+    EXPECT_EQ(stage.shows(pattern(stage.extent, 8)), "");
+    EXPECT_LE(commits().back().not_before, commits().back().at);
+}
+
 TEST_F(Strict, FifoFramesCarryBarriersAndTargetsGoToTheCompositor) {
     start({}, {.validate = false, .extensions = {"VK_GOOGLE_display_timing"}});
     const auto swapchain = stage.chain();
     ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+    ASSERT_TRUE(eventually([&] { return commits().at(0).shown != long_ago; }));
+    commits();
     const Time target = Clock::now() + scaled(300ms);
     const VkPresentTimeGOOGLE time{1, to_nanoseconds(target)};
     const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
