@@ -18,7 +18,7 @@ on_gpu() {
 test_gpu() {
     local any='Any*' stamps='WithTimestamps.*' modifiers='WithModifiers.*'
     # Turnip has no calibrated timestamps on these chips, and so no VK_EXT_present_timing.
-    local needs_stamps='Timing.ListsThePresentStages*:Timing.StagesComeInOrder*'
+    local needs_stamps='Timing.ListsThePresentStages*'
     on_gpu navi21 "$any:$stamps:$modifiers:Radv*" '' RADV_EXPERIMENTAL=transfer_queue
     on_gpu renoir "$any:$stamps:$modifiers:Radv.*" ''
     on_gpu polaris12 "$any:$stamps:Radv.*" ''

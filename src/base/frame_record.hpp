@@ -12,7 +12,7 @@ namespace vitrine {
 inline constexpr const char* record_variable = "VITRINE_PRIVATE_RECORD";
 
 struct FrameRecord {
-    enum class Kind : std::uint32_t { acquire_call, present_call, frame };
+    enum class Kind : std::uint32_t { acquire_call, present_call, frame, marker };
 
     Kind kind = Kind::frame;
     std::uint32_t process = 0;
@@ -20,12 +20,14 @@ struct FrameRecord {
     std::uint64_t serial = 0;
     std::uint32_t missed_refreshes = 0;
     std::uint32_t dropped = 0;
-    Time begin;  ///< Of the call; for a frame, acquire's return.
+    std::uint64_t marker = 0;  ///< A VkLatencyMarkerNV, set at `begin` for the present id in `serial`.
+    Time input;                ///< For a frame: when its input was read, if a marker says.
+    Time begin;                ///< Of the call; for a frame, acquire's return.
     Time presented;
     Time rendered;
     Time sent;
     Time end;  ///< Of the call; for a frame, when it was shown, if that is known.
 };
-static_assert(sizeof(FrameRecord) == 72, "a 32-bit program writes what the 64-bit command reads");
+static_assert(sizeof(FrameRecord) == 88, "a 32-bit program writes what the 64-bit command reads");
 
 }  // namespace vitrine

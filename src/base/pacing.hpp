@@ -36,4 +36,9 @@ enum class Sync {
 
 enum class Latency { normal, low };
 
+struct FrameLimit {
+    Duration interval{};          ///< Zero for none.
+    bool under_top_rate = false;  ///< Just under the fastest rate that the display states.
+};
+
 }  // namespace vitrine

@@ -61,6 +61,13 @@ bool parse_injections(Settings& settings, Text value) {
     return true;
 }
 
+bool parse_frame_limit(Settings& settings, Text value) {
+    double rate = 0;
+    if (value != "off" && value != "auto" && !parse_number(rate, value, 1.0, 10000.0)) return false;
+    settings.limit = {rate > 0 ? period_of(rate) : 0ns, value == "auto"};
+    return true;
+}
+
 bool parse_rotation(Settings& settings, Text value) {
     int quarters = 0;
     if (!parse_choice(quarters, value, {"0", "90", "180", "270", "auto"})) return false;
@@ -85,6 +92,8 @@ constexpr auto setting_table = std::to_array<Setting>({
      [](Settings& s, Text v) {
          return parse_choice(s.latency, v, {"normal", "low"});
      }},
+    {"fps", "off, auto or a number from 1 to 10000",
+     "the most frames a second; auto stays just under a variable-refresh display's top rate", parse_frame_limit},
     {"hidden-fps", "a number from 0.1 to 1000", "the most frames a second that a hidden FIFO window draws",
      [](Settings& s, Text v) { return parse_number(s.hidden_fps, v, 0.1, 1000.0); }},
     {"output", "auto, wayland, x11, kms or headless", "where a presenter opens its own output",

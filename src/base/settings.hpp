@@ -30,6 +30,7 @@ struct Settings {
     bool strict = true;
     Transport transport = Transport::automatic;
     Latency latency = Latency::normal;
+    FrameLimit limit;
     double hidden_fps = 0;  ///< 0 keeps the refresh rate.
     OutputKind output = OutputKind::automatic;
     std::string drm_device;

@@ -22,7 +22,7 @@ void for_each_record(const std::string& path, Visit visit) {
 }
 
 struct Tally {
-    std::vector<Duration> acquire, present, to_screen, to_platform;
+    std::vector<Duration> acquire, present, to_screen, to_platform, input_to_screen;
     std::uint64_t dropped = 0;
     std::uint64_t missed = 0;
     Time first_present = never;
@@ -31,12 +31,14 @@ struct Tally {
     void add(const FrameRecord& record) {
         if (record.kind == Kind::acquire_call) return acquire.push_back(record.end - record.begin);
         if (record.kind == Kind::present_call) return present.push_back(record.end - record.begin);
+        if (record.kind == Kind::marker) return;
         first_present = std::min(first_present, record.presented);
         last_present = std::max(last_present, record.presented);
         dropped += record.dropped;
         missed += record.missed_refreshes;
         if (record.dropped == 0) to_platform.push_back(record.sent - record.begin);
         if (record.end != long_ago) to_screen.push_back(record.end - record.begin);
+        if (record.end != long_ago && record.input != long_ago) input_to_screen.push_back(record.end - record.input);
     }
 };
 
@@ -61,6 +63,22 @@ std::string json_text(const std::string& text) {
     return quoted + '"';
 }
 
+const char* marker_name(std::uint64_t marker) {
+    constexpr std::array names{"SIMULATION_START",
+                               "SIMULATION_END",
+                               "RENDERSUBMIT_START",
+                               "RENDERSUBMIT_END",
+                               "PRESENT_START",
+                               "PRESENT_END",
+                               "INPUT_SAMPLE",
+                               "TRIGGER_FLASH",
+                               "OUT_OF_BAND_RENDERSUBMIT_START",
+                               "OUT_OF_BAND_RENDERSUBMIT_END",
+                               "OUT_OF_BAND_PRESENT_START",
+                               "OUT_OF_BAND_PRESENT_END"};
+    return marker < names.size() ? names[static_cast<std::size_t>(marker)] : "unknown marker";
+}
+
 double microseconds(Duration duration) {
     return std::chrono::duration<double, std::micro>(duration).count();
 }
@@ -83,6 +101,7 @@ void write_stats(const std::string& records, std::ostream& out) {
             << " dropped\n  milliseconds               median      95%      99%     most\n";
         if (tally.to_screen.empty()) write_percentiles(out, "acquire to platform", tally.to_platform);
         write_percentiles(out, "acquire to screen", tally.to_screen);
+        write_percentiles(out, "input to screen", tally.input_to_screen);
         write_percentiles(out, "in acquire", tally.acquire);
         write_percentiles(out, "in present", tally.present);
     }
@@ -101,6 +120,11 @@ void write_trace(const std::string& records, const std::string& program, std::os
         if (named.emplace(record.process, record.surface).second) {
             event("M", "process_name", long_ago) << R"(, "args": {"name": )" << json_text(program) << "}}";
             event("M", "thread_name", long_ago) << R"(, "args": {"name": "surface )" << record.surface << "\"}}";
+        }
+        if (record.kind == Kind::marker) {
+            event("i", marker_name(record.marker), record.begin)
+                << R"(, "s": "t", "args": {"id": )" << record.serial << "}}";
+            return;
         }
         if (record.kind != Kind::frame) {
             event("X", record.kind == Kind::acquire_call ? "acquire" : "present", record.begin)

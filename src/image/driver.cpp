@@ -29,6 +29,7 @@ DeviceCalls::DeviceCalls(PFN_vkGetDeviceProcAddr get, VkDevice device) {
     VkDevice owner = device;
     VITRINE_DEVICE_CALLS(VITRINE_LOAD_CALL)
     VITRINE_PREFER_KHR(GetImageMemoryRequirements2)
+    VITRINE_PREFER_KHR(SignalSemaphore)
 }
 
 namespace {

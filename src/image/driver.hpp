@@ -32,6 +32,7 @@
     X(BindImageMemory2) X(BindImageMemory2KHR) X(BindBufferMemory) X(GetImageMemoryRequirements) \
     X(GetImageMemoryRequirements2) X(GetBufferMemoryRequirements) X(GetImageSubresourceLayout) \
     X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(CreateSemaphore) X(DestroySemaphore) \
+    X(SignalSemaphore) \
     X(CreateCommandPool) X(DestroyCommandPool) X(AllocateCommandBuffers) X(BeginCommandBuffer) \
     X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(CmdFillBuffer) \
     X(GetMemoryHostPointerPropertiesEXT) \

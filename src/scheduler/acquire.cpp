@@ -28,11 +28,11 @@ Acquisition Scheduler::peek(Time now, std::optional<ImageIndex> only) {
         return now >= hopeless ? Acquisition{Verdict::hopeless}
                                : Acquisition{Verdict::wait, 0, std::min(hopeless, reclaims_at)};
     }
-    const Time for_gpu = gpu_gate();
+    const Time for_gpu = gpu_gate(now);
     const Time for_display = display_gate(now);
-    const Time open = std::max(for_display, for_gpu);
+    const Time open = std::max({for_display, for_gpu, limit_gate(now)});
     if (now >= open) return {Verdict::granted, *image};
-    if (for_display > for_gpu) governor_.delayed_a_frame();
+    if (for_display == open) governor_.delayed_a_frame();
     waits_for_gpu_ = now < for_gpu;
     held_until_ = open;
     return {Verdict::wait, 0, open};
@@ -50,6 +50,7 @@ Acquisition Scheduler::acquire(Time now, std::optional<ImageIndex> only) {
                   .asked = std::exchange(asked_at_, long_ago),
                   .started = opened < now && now - opened < pacer_.refresh() / 2 ? opened : now};
     last_acquired_at_ = now;
+    if (limit_gate(now) != long_ago) take_turn(image.work.started);
     return answer;
 }
 
@@ -74,22 +75,35 @@ Time Scheduler::hopeless_from() const {
     return outstanding == 1 && queue_.empty() ? last_sent_at_ + 5 * pacer_.patience() : never;
 }
 
-// A free image is handed out once both gates are open. Holding it back shortens the way from acquire to the screen,
+// A free image is handed out once every gate is open. Holding it back shortens the way from acquire to the screen,
 // and where frames go out only inside present, it keeps the waiting here, where there is a timeout.
 
 /// A frame that waits its turn on the GPU only grows old.
-Time Scheduler::gpu_gate() const {
+Time Scheduler::gpu_gate(Time now) const {
     const bool wanted = keeps_every_frame(mode_) || config_.latency == Latency::low;
-    return wanted && !follows_targets_ ? governor_.start_that_keeps_gpu_busy(pacer_.shortest_refresh()) : long_ago;
+    return wanted && !follows_targets_ && !paced_at_its_start(now)
+               ? governor_.start_that_keeps_gpu_busy(pacer_.shortest_refresh())
+               : long_ago;
 }
 
-/// So does one that waits its turn on the display.
+/// Whether frames would pile up in front of the display if nothing held them back.
+bool Scheduler::fills_the_queue() const {
+    return keeps_every_frame(mode_) && !follows_targets_ && frame_interval() <= pacer_.shortest_refresh();
+}
+
+/// When to start a frame that has that many before it.
+Time Scheduler::start_for(std::uint64_t ahead, Duration lead) const {
+    const auto beats = static_cast<std::int64_t>(ahead) + 1;
+    return pacer_.last_beat() + beats * governor_.cadence(pacer_.shortest_refresh()) - lead;
+}
+
+/// A frame that waits its turn on the display grows old too.
 Time Scheduler::display_gate(Time now) const {
     if (!keeps_every_frame(mode_) && mode_ != PresentMode::fifo_latest_ready) return long_ago;
     const bool no_queue = config_.pacing.commits_in_present;
     if (now < pacer_.resumes_at()) return pacer_.resumes_at();
     if (pacer_.hidden(now)) return no_queue ? pacer_.opens_at(long_ago) : long_ago;
-    if (!keeps_every_frame(mode_) || follows_targets_) return long_ago;
+    if (!fills_the_queue() || paced_at_its_start(now)) return long_ago;
 
     const Duration period = governor_.cadence(pacer_.shortest_refresh());
     std::optional<Duration> lead = governor_.lead(pacer_.shortest_refresh());
@@ -98,10 +112,8 @@ Time Scheduler::display_gate(Time now) const {
         if (!event_driven_ || !no_queue || lead > period) return long_ago;
         lead = period;
     }
-    const auto ahead = static_cast<std::int64_t>(queue_.size() + pacer_.frames_ahead());
-    const Time next_beat = pacer_.last_beat() + period;
-    const Time start = next_beat + ahead * period - lead.value_or(period);
-    if (ahead == 0 || start < next_beat) return start;
+    const Time start = start_for(frames_ahead(), lead.value_or(period));
+    if (frames_ahead() == 0 || start < pacer_.last_beat() + period) return start;
 
     // The next beat comes first and will tell better. The event that brings it ends these waits early.
     return pacer_.awaits_callback() ? pacer_.hidden_from() : queue_[0].timeline.presented + pacer_.patience();

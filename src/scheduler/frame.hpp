@@ -35,6 +35,7 @@ struct PresentRequest {
     std::uint64_t id = 0;  ///< The program's present id; 0 for none.
     bool timed = false;    ///< The program asks when the frame was shown.
     Target target;
+    bool out_of_band = false;  ///< It is no frame that the program began, such as a generated one.
     bool fenced = false;  ///< The consumer waits for the GPU itself, so the frame may go out before it is rendered.
 };
 

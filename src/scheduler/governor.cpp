@@ -15,7 +15,24 @@ constexpr Duration pause = 100ms;
 
 }  // namespace
 
-void Governor::presented(const Work& work) {
+void Governor::began(Time at, bool held) {
+    if (begun_.full()) begun_.pop();
+    begun_.push({at, held});
+    // What was learnt from acquire onwards leaves out most of such a frame.
+    if (std::exchange(paces_input_, true)) return;
+    lag_ = cpu_ = {};
+    frames_ = 0;
+}
+
+void Governor::forget_begun_before(Time time) {
+    while (!begun_.empty() && begun_[0].at < time) begun_.pop();
+}
+
+void Governor::presented(Work work, bool was_begun) {
+    if (was_begun && !begun_.empty()) {
+        work.begun = begun_[0];
+        begun_.pop();
+    }
     if (rendering_.full()) rendering_.pop();
     rendering_.push(work);
 }
@@ -25,27 +42,44 @@ void Governor::rendered(Serial serial, Time time, Duration refresh) {
         frames_ = std::min(frames_ + 1, frames_to_watch);
         if (frames_ > warm_up_frames) learn(rendering_[0], time, cadence(refresh));
         last_rendered_ = std::max(last_rendered_, time);
+        last_presented_ = rendering_[0].presented;
     }
 }
 
-void Governor::learn(const Work& work, Time rendered, Duration period) {
+Duration Governor::lag_from_acquire(const Work& work, Duration period) const {
     const bool paused = work.asked - work.previous_returned > pause;
     const Duration before_acquire = paused ? 0ns : std::max(work.asked - work.previous_returned, 0ns);
-    const Duration cpu = work.presented - work.started;
+    // A program that asks only once the frame before is rendered may be waiting for that frame's fence.
+    const bool after_rendering = work.asked >= last_rendered_ && !paused;
+    const Duration free_after = std::max(cpu_lag_ + before_acquire, after_rendering ? gpu_lag_ : 0ns);
+    return std::max(free_after - period, 0ns) + (work.presented - work.started);
+}
+
+/// A frame that began too early waits unseen in the program's own queues, and would so confirm its early start.
+/// Unless it was held back, it is therefore taken to be as quick as the quickest.
+Duration Governor::lag_from_input(const Work& work, Begun begun) {
+    const Duration in_acquire = std::max(work.started - work.asked, 0ns);
+    const Duration taken = std::max(work.presented - begun.at - in_acquire, 0ns);
+    negated_input_to_present_.add(-taken, 32);
+    const Duration in_last_present = std::max(work.previous_returned - std::max(last_presented_, begun.at), 0ns);
+    const Duration quickest = -negated_input_to_present_.get();
+    return begun.held ? std::max(taken - in_last_present, quickest) : quickest;
+}
+
+void Governor::learn(const Work& work, Time rendered, Duration period) {
     // The time that a frame queued behind another on the GPU came of starting early, and is not its cost.
     const Duration gpu = std::max(rendered - std::max(work.presented, last_rendered_), 0ns);
+    negated_gpu_.add(-gpu, 32);
 
     // Past the depth of any queue, more lag changes nothing and would only take longer to forget.
     const Duration most = 8 * period;
-    // A program that asks only once the frame before is rendered may be waiting for that frame's fence.
-    const bool after_rendering = work.asked >= last_rendered_;
-    const Duration free_after = std::max(cpu_lag_ + before_acquire, after_rendering && !paused ? gpu_lag_ : 0ns);
-    cpu_lag_ = std::min(std::max(free_after - period, 0ns) + cpu, most);
+    const Duration lag = work.begun ? lag_from_input(work, *work.begun) : lag_from_acquire(work, period);
+    cpu_lag_ = std::min(lag, most);
     gpu_lag_ = std::min(std::max(gpu_lag_ - period, cpu_lag_) + gpu, most);
-    lag_.add(gpu_lag_, memory_);
-
-    cpu_.add(cpu, memory_);
-    negated_gpu_.add(-gpu, 32);
+    // Waits inside the program drain one queued frame for each memory, so there it is short.
+    const int memory = work.begun ? memory_ / 8 : memory_;
+    lag_.add(gpu_lag_, memory);
+    cpu_.add(work.begun ? lag : work.presented - work.started, memory);
 }
 
 void Governor::beat(Duration interval, Duration refresh) {
@@ -72,8 +106,8 @@ void Governor::beat(Duration interval, Duration refresh) {
 /// What a frame may take beyond the worst that was seen: a late wake-up, or a deadline just before the beat.
 Duration Governor::margin(Duration refresh) const {
     const Duration period = cadence(refresh);
-    return penalty_ + (latency_ == Latency::low ? std::min<Duration>(period * 2 / 3, 4500us)
-                                                : std::max<Duration>(period * 3 / 4, 8ms));
+    return penalty_ + (latency_ == Latency::low || paces_input_ ? std::min<Duration>(period * 2 / 3, 4500us)
+                                                                : std::max<Duration>(period * 3 / 4, 8ms));
 }
 
 std::optional<Duration> Governor::lead(Duration refresh) const {
@@ -81,10 +115,12 @@ std::optional<Duration> Governor::lead(Duration refresh) const {
 }
 
 Time Governor::start_that_keeps_gpu_busy(Duration refresh) const {
-    if (frames_ < frames_to_watch || rendering_.empty()) return long_ago;
+    if (frames_ < frames_to_watch || (rendering_.empty() && begun_.empty())) return long_ago;
     Time idle = last_rendered_;
     for (std::size_t at = 0; at < rendering_.size(); ++at)
         idle = std::max(idle, rendering_[at].presented) - negated_gpu_.get();
+    for (std::size_t at = 0; at < begun_.size() && !negated_input_to_present_.empty(); ++at)
+        idle = std::max(idle, begun_[at].at - negated_input_to_present_.get()) - negated_gpu_.get();
     // Being late for the GPU costs only as long as it then stands idle, so half the margin does.
     return idle - cpu_.get() - margin(refresh) / 2;
 }

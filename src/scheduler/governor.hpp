@@ -14,6 +14,13 @@ namespace vitrine {
 /// heavy or uneven for that, or have not been seen for long enough, it holds nothing back.
 class Governor {
 public:
+    static constexpr std::size_t most_begun = 4;
+
+    struct Begun {
+        Time at;
+        bool held = false;  ///< It had to wait, so nothing was queued in its way.
+    };
+
     /// The program's part of one frame.
     struct Work {
         Serial serial = 0;
@@ -21,13 +28,19 @@ public:
         Time asked;              ///< When the program first asked for its image.
         Time started;            ///< When it could have had it.
         Time presented;
+        /// Set if the program asked before it read its input. Several such frames may be under way on its threads.
+        std::optional<Begun> begun;
     };
 
     explicit Governor(Latency latency) : latency_(latency) {}
 
     /// Acquire made the program wait although an image was free, so a missed refresh is the governor's fault.
     void delayed_a_frame() { beats_to_answer_for_ = 4; }
-    void presented(const Work& work);
+    void began(Time at, bool held);
+    /// A program may begin a frame and never present it.
+    void forget_begun_before(Time time);
+    /// `was_begun` makes it the oldest of the frames that have begun, if there is one.
+    void presented(Work work, bool was_begun);
     void rendered(Serial serial, Time time, Duration refresh);
     /// The platform became ready again, `interval` after the time before.
     void beat(Duration interval, Duration refresh);
@@ -38,6 +51,7 @@ public:
     [[nodiscard]] std::optional<Duration> lead(Duration refresh) const;
     /// The latest start that lets the next frame reach the GPU before that runs out of work.
     [[nodiscard]] Time start_that_keeps_gpu_busy(Duration refresh) const;
+    [[nodiscard]] std::size_t frames_begun() const { return begun_.size(); }
     /// The oldest frame that the GPU has yet to finish.
     [[nodiscard]] std::optional<Serial> rendering() const {
         return rendering_.empty() ? std::nullopt : std::optional(rendering_[0].serial);
@@ -45,10 +59,15 @@ public:
 
 private:
     void learn(const Work& work, Time rendered, Duration period);
+    Duration lag_from_acquire(const Work& work, Duration period) const;
+    Duration lag_from_input(const Work& work, Begun begun);
     [[nodiscard]] Duration margin(Duration refresh) const;
 
     Latency latency_;
-    Ring<Work, 32> rendering_;
+    bool paces_input_ = false;
+    Ring<Begun, most_begun> begun_;
+    Ring<Work, 16> rendering_;
+    Time last_presented_;  ///< Of the frame that was rendered last.
     Time last_rendered_;
     /// How long after its start the last frame would have been presented and rendered, had each frame been
     /// allowed to start one period after the one before. A heavy frame makes those that follow it late too.
@@ -57,6 +76,7 @@ private:
     RecentPeak lag_;
     RecentPeak cpu_;
     RecentPeak negated_gpu_;
+    RecentPeak negated_input_to_present_;
     int memory_ = 128;  ///< In frames. Each miss doubles it, so that a rare heavy frame is remembered.
     int frames_ = 0;
     Duration cadence_{};

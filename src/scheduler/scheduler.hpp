@@ -61,6 +61,13 @@ public:
         Pacing pacing;
         Latency latency = Latency::normal;
         Duration hidden_period{};
+        FrameLimit limit{};
+    };
+
+    /// What the program asks of `begin_frame`.
+    struct StartPolicy {
+        bool low_latency = false;
+        Duration interval{};
     };
 
     Scheduler(const Config& config, Time now, FrameObserver* observer = nullptr);
@@ -79,6 +86,14 @@ public:
     void retire() { retired_ = true; }
     /// The program waits for images in an event loop of its own.
     void serve_event_loop() { event_driven_ = true; }
+
+    // When frames start. That policy is in frame_start.cpp.
+
+    void set_start_policy(StartPolicy policy) { start_policy_ = policy; }
+    /// The program is about to read its input. Returns when it should.
+    Time begin_frame(Time now);
+    /// When a present that has done its work at `now` should return.
+    Time present_returns_at(Time now);
 
     // Facts.
 
@@ -156,7 +171,15 @@ private:
     Time reclaim(Time now);
     [[nodiscard]] std::optional<ImageIndex> oldest_free() const;
     [[nodiscard]] Time hopeless_from() const;
-    [[nodiscard]] Time gpu_gate() const;
+    [[nodiscard]] Duration frame_interval() const;
+    [[nodiscard]] bool asks_to_begin(Time now) const;
+    Time take_turn(Time earliest);
+    [[nodiscard]] bool fills_the_queue() const;
+    [[nodiscard]] std::uint64_t frames_ahead() const { return queue_.size() + pacer_.frames_ahead(); }
+    [[nodiscard]] Time start_for(std::uint64_t ahead, Duration lead) const;
+    [[nodiscard]] bool paced_at_its_start(Time now) const { return start_policy_.low_latency && asks_to_begin(now); }
+    [[nodiscard]] Time limit_gate(Time now) const;
+    [[nodiscard]] Time gpu_gate(Time now) const;
     [[nodiscard]] Time display_gate(Time now) const;
     void allow_for_rendering(Time now);
 
@@ -180,6 +203,9 @@ private:
     Time asked_at_;  ///< When the program began to ask for the next image.
     Time held_until_ = never;
     Time last_acquired_at_;
+    StartPolicy start_policy_;
+    Time last_begun_at_;
+    Time last_turn_;
     Time returned_at_;  ///< When the last present let the program go on.
     std::array<Image, max_images> images_{};
     Ring<Queued, max_images> queue_;

@@ -13,8 +13,8 @@ std::span<const Command> all_commands() {
         std::vector<Command> all;
         for (const std::span<const Command> list :
              {instance_commands(), device_commands(), queue_commands(), surface_commands(), surface_query_commands(),
-              swapchain_commands(), acquire_commands(), present_commands(), timing_commands(), object_commands(),
-              VITRINE_DRM != 0 ? display_commands() : std::span<const Command>()}) {
+              swapchain_commands(), acquire_commands(), present_commands(), timing_commands(), latency_commands(),
+              object_commands(), VITRINE_DRM != 0 ? display_commands() : std::span<const Command>()}) {
             all.insert(all.end(), list.begin(), list.end());
         }
         return all;

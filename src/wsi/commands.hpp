@@ -46,6 +46,7 @@ std::span<const Command> swapchain_commands();
 std::span<const Command> acquire_commands();
 std::span<const Command> present_commands();
 std::span<const Command> timing_commands();
+std::span<const Command> latency_commands();
 std::span<const Command> object_commands();
 std::span<const Command> display_commands();
 

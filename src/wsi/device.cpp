@@ -36,12 +36,14 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
       transfer_capable_families(&this->allocator),
       prologues(this->allocator),
       event_fences(*this),
+      latency(this->gpu, instance.context.loop),
       get_proc_(get_proc),
       enabled_(&this->allocator) {
     const std::span names(info.ppEnabledExtensionNames, info.enabledExtensionCount);
     for (const Extension& own : device_extensions()) {
         if (std::ranges::count(names, std::string_view(own.name)) > 0) enabled_.emplace_back(own.name);
     }
+    reports_latency = enabled("VK_NV_low_latency2");
     const auto* group =
         find_in_chain<VkDeviceGroupDeviceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_DEVICE_GROUP_DEVICE_CREATE_INFO);
     if (group != nullptr && group->physicalDeviceCount > 1) all_devices_mask = ~0U >> (32 - group->physicalDeviceCount);
@@ -177,6 +179,7 @@ void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const 
     Device& device = Device::of(handle);
     device.timelines.remove(semaphore);
     device.exportable.remove(semaphore);
+    device.latency.forget(semaphore);
     device.owed_signals.remove(semaphore);
     device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
 }

@@ -3,6 +3,7 @@
 #include <string_view>
 #include <unordered_set>
 
+#include "wsi/device_latency.hpp"
 #include "wsi/event_fences.hpp"
 #include "wsi/instance.hpp"
 #include "wsi/owed_signals.hpp"
@@ -74,6 +75,8 @@ public:
     Prologues prologues;
     OwedSignals owed_signals;
     EventFences event_fences;
+    DeviceLatency latency;
+    bool reports_latency = false;  ///< The program has enabled VK_NV_low_latency2.
     Owned<Device> self;
 
 private:

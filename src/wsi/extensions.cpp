@@ -26,6 +26,7 @@ constexpr auto device_table = std::to_array<Extension>({
         {"VK_KHR_shared_presentable_image", 1, Needs::shared_layout},
         {"VK_EXT_image_compression_control_swapchain", 1, Needs::compression_control},
         {"VK_EXT_multisampled_render_to_swapchain", 1, Needs::multisampled_render},
+        {"VK_NV_low_latency2", 2, Needs::timeline_semaphores}, {"VK_AMD_anti_lag", 1},
 #if VITRINE_DRM
         {"VK_KHR_display_swapchain", 10}, {"VK_EXT_display_control", 1},
 #endif
@@ -49,12 +50,13 @@ constexpr auto feature_table = std::to_array<Feature>({
      "VK_EXT_image_compression_control_swapchain"},
     {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SWAPCHAIN_FEATURES_EXT,
      "VK_EXT_multisampled_render_to_swapchain"},
+    {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ANTI_LAG_FEATURES_AMD, "VK_AMD_anti_lag"},
 });
 
 /// Each takes, or adds to, a surface, swapchain or display in a way that Vitrine does not implement.
 constexpr auto hidden_extensions = std::to_array<std::string_view>({
     "VK_AMD_display_native_hdr", "VK_EXT_full_screen_exclusive", "VK_GOOGLE_surfaceless_query", "VK_HUAWEI_hdr_vivid",
-        "VK_NV_low_latency2", "VK_NV_present_barrier", "VK_NV_present_metering",
+        "VK_NV_present_barrier", "VK_NV_present_metering",
 #if VITRINE_DRM
         "VK_EXT_acquire_xlib_display", "VK_NV_acquire_winrt_display", "VK_NV_display_stereo",
 #endif
@@ -69,6 +71,7 @@ bool meets(const Abilities& driver, Needs needs) {
             return driver.host_import && (driver.software() || driver.has("VK_KHR_shared_presentable_image"));
         case Needs::compression_control: return driver.has(VK_EXT_IMAGE_COMPRESSION_CONTROL_EXTENSION_NAME);
         case Needs::multisampled_render: return driver.has(VK_EXT_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXTENSION_NAME);
+        case Needs::timeline_semaphores: return driver.has(VK_KHR_TIMELINE_SEMAPHORE_EXTENSION_NAME);
         default: return true;
     }
 }

@@ -9,7 +9,14 @@
 namespace vitrine {
 
 struct Extension {
-    enum class Needs { nothing, calibrated_timestamps, shared_layout, compression_control, multisampled_render };
+    enum class Needs {
+        nothing,
+        calibrated_timestamps,
+        shared_layout,
+        compression_control,
+        multisampled_render,
+        timeline_semaphores
+    };
 
     const char* name;
     std::uint32_t version;

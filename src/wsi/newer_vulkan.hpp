@@ -37,6 +37,55 @@ inline constexpr VkFlags VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPL
 struct VkSwapchainFlagsSurfaceCapabilitiesEXT { VkStructureType sType; void* pNext; VkFlags swapchainSupportedFlags; };
 #endif
 
+#ifndef VK_NV_low_latency2
+VITRINE_STRUCTURE_TYPE(LATENCY_SLEEP_MODE_INFO_NV, 1000505000);
+VITRINE_STRUCTURE_TYPE(LATENCY_SLEEP_INFO_NV, 1000505001);
+VITRINE_STRUCTURE_TYPE(SET_LATENCY_MARKER_INFO_NV, 1000505002);
+VITRINE_STRUCTURE_TYPE(GET_LATENCY_MARKER_INFO_NV, 1000505003);
+VITRINE_STRUCTURE_TYPE(LATENCY_TIMINGS_FRAME_REPORT_NV, 1000505004);
+VITRINE_STRUCTURE_TYPE(LATENCY_SUBMISSION_PRESENT_ID_NV, 1000505005);
+VITRINE_STRUCTURE_TYPE(OUT_OF_BAND_QUEUE_TYPE_INFO_NV, 1000505006);
+VITRINE_STRUCTURE_TYPE(LATENCY_SURFACE_CAPABILITIES_NV, 1000505008);
+enum VkLatencyMarkerNV : int32_t {
+    VK_LATENCY_MARKER_SIMULATION_START_NV, VK_LATENCY_MARKER_SIMULATION_END_NV, VK_LATENCY_MARKER_RENDERSUBMIT_START_NV,
+    VK_LATENCY_MARKER_RENDERSUBMIT_END_NV, VK_LATENCY_MARKER_PRESENT_START_NV, VK_LATENCY_MARKER_PRESENT_END_NV,
+    VK_LATENCY_MARKER_INPUT_SAMPLE_NV
+};
+enum VkOutOfBandQueueTypeNV : int32_t { VK_OUT_OF_BAND_QUEUE_TYPE_RENDER_NV, VK_OUT_OF_BAND_QUEUE_TYPE_PRESENT_NV };
+struct VkLatencySleepModeInfoNV {
+    VkStructureType sType; const void* pNext; VkBool32 lowLatencyMode, lowLatencyBoost; uint32_t minimumIntervalUs;
+};
+struct VkLatencySleepInfoNV { VkStructureType sType; const void* pNext; VkSemaphore signalSemaphore; uint64_t value; };
+struct VkSetLatencyMarkerInfoNV { VkStructureType sType; const void* pNext; uint64_t presentID; VkLatencyMarkerNV marker; };
+struct VkLatencyTimingsFrameReportNV {
+    VkStructureType sType; const void* pNext;
+    uint64_t presentID, inputSampleTimeUs, simStartTimeUs, simEndTimeUs, renderSubmitStartTimeUs, renderSubmitEndTimeUs,
+        presentStartTimeUs, presentEndTimeUs, driverStartTimeUs, driverEndTimeUs, osRenderQueueStartTimeUs,
+        osRenderQueueEndTimeUs, gpuRenderStartTimeUs, gpuRenderEndTimeUs;
+};
+struct VkGetLatencyMarkerInfoNV {
+    VkStructureType sType; const void* pNext; uint32_t timingCount; VkLatencyTimingsFrameReportNV* pTimings;
+};
+struct VkLatencySubmissionPresentIdNV { VkStructureType sType; const void* pNext; uint64_t presentID; };
+struct VkOutOfBandQueueTypeInfoNV { VkStructureType sType; const void* pNext; VkOutOfBandQueueTypeNV queueType; };
+struct VkLatencySurfaceCapabilitiesNV {
+    VkStructureType sType; const void* pNext; uint32_t presentModeCount; VkPresentModeKHR* pPresentModes;
+};
+#endif
+
+#ifndef VK_AMD_anti_lag
+VITRINE_STRUCTURE_TYPE(PHYSICAL_DEVICE_ANTI_LAG_FEATURES_AMD, 1000476000);
+VITRINE_STRUCTURE_TYPE(ANTI_LAG_DATA_AMD, 1000476001);
+VITRINE_STRUCTURE_TYPE(ANTI_LAG_PRESENTATION_INFO_AMD, 1000476002);
+enum VkAntiLagModeAMD : int32_t { VK_ANTI_LAG_MODE_DRIVER_CONTROL_AMD, VK_ANTI_LAG_MODE_ON_AMD, VK_ANTI_LAG_MODE_OFF_AMD };
+enum VkAntiLagStageAMD : int32_t { VK_ANTI_LAG_STAGE_INPUT_AMD, VK_ANTI_LAG_STAGE_PRESENT_AMD };
+struct VkAntiLagPresentationInfoAMD { VkStructureType sType; void* pNext; VkAntiLagStageAMD stage; uint64_t frameIndex; };
+struct VkAntiLagDataAMD {
+    VkStructureType sType; const void* pNext; VkAntiLagModeAMD mode; uint32_t maxFPS;
+    const VkAntiLagPresentationInfoAMD* pPresentationInfo;
+};
+#endif
+
 #ifndef VK_KHR_present_id2
 VITRINE_STRUCTURE_TYPE(SURFACE_CAPABILITIES_PRESENT_ID_2_KHR, 1000479000);
 VITRINE_STRUCTURE_TYPE(PRESENT_ID_2_KHR, 1000479001);

@@ -1,6 +1,8 @@
 // Present as Vulkan has it. Every swapchain is checked before any semaphore is touched, so a call that
 // fails for misuse or lack of memory changes nothing.
 
+#include <thread>
+
 #include "wsi/commands.hpp"
 #include "wsi/present_info.hpp"
 
@@ -73,7 +75,7 @@ Damage Swapchain::damage_of(const Presentation& presentation) const {
     return damage;
 }
 
-VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queue) {
+VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queue, Time& returns_at) {
     const ImageIndex image = presentation.image;
     ImageSet::Entry& entry = images_[image];
     const Pacing& pacing = scheduler_.config().pacing;
@@ -96,11 +98,16 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
 
     const Serial serial = surface_.next_serial(lock);
     history_.presented(serial, presentation.timing);
+    const SubmitTimes submitted =
+        device_.reports_latency ? device_.latency.take_submit_times(presentation.id) : SubmitTimes{};
+    // Frame generation presents the program's own frames from its out-of-band queue too.
+    const bool out_of_band = !latency_reports_.presented(serial, presentation.id, submitted) && queue.out_of_band;
+    device_.latency.presented_to(*this);
     pending_[image] = {serial, still_rendering, std::nullopt};
     if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
     scheduler_.present({image, serial, presentation.mode.value_or(scheduler_.mode()), damage_of(presentation),
                         presentation.id, presentation.timing.stages != 0 || presentation.timing.google.has_value(),
-                        presentation.target, consumer_waits},
+                        presentation.target, out_of_band, consumer_waits},
                        Clock::now());
     if (!still_rendering) {
         if (entry.image.needs_finish() && !scheduler_.failed()) {
@@ -117,7 +124,9 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
         surface_.wait(lock, scheduler_.wake_at(Clock::now(), true));
         surface_.advance(lock);
     }
-    shed_spare_memory(Clock::now());
+    const Time now = Clock::now();
+    shed_spare_memory(now);
+    if (const Time turn = scheduler_.present_returns_at(now); turn > now) returns_at = std::max(returns_at, turn);
     return report_status();
 }
 
@@ -194,10 +203,11 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
     if (submitted != VK_SUCCESS && consumed) submitted = VK_ERROR_DEVICE_LOST;
 
     VkResult worst = VK_SUCCESS;
+    Time returns_at = long_ago;
     for (std::uint32_t at = 0; at < handles.size(); ++at) {
         const VkResult result = submitted != VK_SUCCESS ? submitted : guarded(device.log(), [&] {
             if (Swapchain* own = device.swapchains.find(handles[at]))
-                return own->finish_present(parts.presentation(at), queue);
+                return own->finish_present(parts.presentation(at), queue, returns_at);
             // The driver cannot wait for semaphores that are already consumed.
             first.images()[info->pImageIndices[first_own - handles.begin()]].handover.wait_rendered();
             return parts.pass_to_driver(at, queue);
@@ -205,6 +215,7 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
         if (info->pResults != nullptr) info->pResults[at] = result;
         worst = worse_of(worst, result);
     }
+    if (returns_at != long_ago) std::this_thread::sleep_until(returns_at);
     return worst;
 }
 

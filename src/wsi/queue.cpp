@@ -114,6 +114,11 @@ VkResult submit_with_prologues(Queue& queue, std::span<const Batch> batches, VkF
 template <auto Call, class Batch>
 VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Batch* batches, VkFence fence) {
     Queue& queue = Queue::of(handle);
+    for (std::uint32_t at = 0; at < count && queue.device.reports_latency && !queue.out_of_band; ++at) {
+        const auto* frame = find_in_chain<VkLatencySubmissionPresentIdNV>(
+            batches[at].pNext, VK_STRUCTURE_TYPE_LATENCY_SUBMISSION_PRESENT_ID_NV);
+        queue.device.latency.submitted(frame != nullptr ? std::optional(frame->presentID) : std::nullopt, Clock::now());
+    }
     const std::scoped_lock lock(queue);
     const VkResult result = submit_with_prologues<Call>(queue, std::span(batches, count), fence);
     if (result == VK_SUCCESS && count > 0) {

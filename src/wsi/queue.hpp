@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <span>
@@ -41,6 +42,7 @@ public:
     const std::uint64_t bit;  ///< Stands for it in a set of the device's queues. The 65th has that of the first.
     /// Some of the semaphores that the last batch signals, and which so cover all work here. Guarded by the lock.
     std::array<VkSemaphore, 4> last_signalled{};
+    std::atomic<bool> out_of_band = false;  ///< Its work is no part of any frame's latency.
 
 private:
     // Not std::timed_mutex, whose monotonic wait ThreadSanitizer cannot follow.

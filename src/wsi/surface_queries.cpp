@@ -102,6 +102,11 @@ void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const V
         case VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT:
             fill_timing(*reinterpret_cast<VkPresentTimingSurfaceCapabilitiesEXT*>(link), offer);
             break;
+        case VK_STRUCTURE_TYPE_LATENCY_SURFACE_CAPABILITIES_NV: {
+            auto& list = *reinterpret_cast<VkLatencySurfaceCapabilitiesNV*>(link);
+            enumerate(offer.modes(), &list.presentModeCount, list.pPresentModes);
+            break;
+        }
         case VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT: {
             auto& list = *reinterpret_cast<VkSurfacePresentModeCompatibilityEXT*>(link);
             enumerate(mode != nullptr ? offer.compatible_modes(mode->presentMode) : std::vector<VkPresentModeKHR>(),

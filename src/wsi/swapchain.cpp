@@ -20,7 +20,8 @@ Scheduler::Config scheduler_config(const SwapchainPlan& plan, Surface& surface) 
             .mode = plan.mode,
             .pacing = surface.window().prepare(plan.style),
             .latency = settings.latency,
-            .hidden_period = settings.hidden_fps > 0 ? period_of(settings.hidden_fps) : 0ns};
+            .hidden_period = settings.hidden_fps > 0 ? period_of(settings.hidden_fps) : 0ns,
+            .limit = settings.limit};
 }
 
 ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swapchain::Sharing sharing) {
@@ -71,6 +72,7 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
 
 Swapchain::~Swapchain() {
     device_.swapchains.remove(this);
+    device_.latency.forget(*this);
     for (ImageIndex image = 0; image < images_.size(); ++image) {
         end_prologues(image);
         images_[image].handover.wait_idle();
@@ -271,11 +273,13 @@ void Swapchain::reconsider_route(Surface::Lock& lock) {
 void Swapchain::frame_ended(const Timeline& timeline) {
     const bool paced = keeps_every_frame(scheduler_.mode()) && !scheduler_.pacer().hidden(Clock::now());
     const std::uint32_t missed = history_.ended(timeline, scheduler_.pacer().refresh(), paced);
+    const Time input = latency_reports_.ended(timeline);
     if (const Recorder& recorder = device_.instance.recorder) {
         recorder.write({.surface = surface_.number(),
                         .serial = timeline.serial,
                         .missed_refreshes = missed,
                         .dropped = timeline.dropped ? 1U : 0U,
+                        .input = input,
                         .begin = timeline.acquired,
                         .presented = timeline.presented,
                         .rendered = timeline.rendered,

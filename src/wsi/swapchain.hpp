@@ -44,8 +44,8 @@ public:
     /// Queues the image's handover, after `waits`. The caller holds the queue's lock.
     void submit_present(ImageIndex image, Queue& queue, std::span<const VkSemaphore> waits,
                         const VkPipelineStageFlags* stages);
-    /// Follows that.
-    VkResult finish_present(const Presentation& presentation, Queue& queue);
+    /// Follows that. It raises `returns_at` to when the frame limit lets the program go on.
+    VkResult finish_present(const Presentation& presentation, Queue& queue, Time& returns_at);
     void release(std::span<const std::uint32_t> images);
     void retire();
     VkResult wait_for_present(std::uint64_t id, std::uint64_t timeout);
@@ -85,6 +85,7 @@ public:
     int ready_fd();
     Scheduler& scheduler() { return scheduler_; }
     FrameHistory& history() { return history_; }
+    LatencyReports& latency_reports() { return latency_reports_; }
     /// Counts the changes of the refresh period.
     std::uint64_t timing_generation();
 
@@ -130,6 +131,7 @@ private:
     ImageSet images_;
     UniqueSemaphore stand_in_;
     FrameHistory history_;
+    LatencyReports latency_reports_;
     std::array<Pending, max_images> pending_{};
     std::optional<Extent> window_extent_;
     Queue* last_queue_;

@@ -2,12 +2,18 @@
 
 #include <set>
 
+#include "gpu/simulated_kernel.hpp"
 #include "harness/fixture.hpp"
 
 namespace vitrine::test {
 namespace {
 
 using Fault = TestDriver::Fault;
+
+std::size_t open_fds() {
+    const SimulatedKernel* kernel = SimulatedKernel::get();
+    return usage_of(getpid()).fds - (kernel != nullptr ? kernel->own_fds() : 0);
+}
 
 class Faults : public OnServer {
 protected:
@@ -57,7 +63,7 @@ protected:
         surface.reset();
         const TestDriver::Aside aside;
         live();
-        const std::size_t fds = usage_of(getpid()).fds;
+        const std::size_t fds = open_fds();
         const long objects = TestDriver::live_objects + TestDriver::live_memories;
         const auto stride = fault == Fault::heap ? static_cast<int>(scaled(1s) / 1s) : 1;
         for (int countdown = 0;; countdown += stride) {
@@ -72,8 +78,7 @@ protected:
             SCOPED_TRACE(testing::Message() << "after failing call " << countdown << ", " << failed);
             EXPECT_EQ(TestDriver::live_objects + TestDriver::live_memories, objects);
             // The strict compositor is in this process, and lets go of its side a moment later.
-            EXPECT_TRUE(
-                eventually([&] { return usage_of(getpid()).fds <= fds && usage_of(getpid()).shared_mappings == 0; }));
+            EXPECT_TRUE(eventually([&] { return open_fds() <= fds && usage_of(getpid()).shared_mappings == 0; }));
             if (HasFailure()) break;
         }
         return errors_;

@@ -5,6 +5,7 @@ test_programs += {
       'desktop_test.cpp',
       'faults_test.cpp',
       'handover_test.cpp',
+      'latency_test.cpp',
       'layer_test.cpp',
       'lenient_test.cpp',
       'loss_test.cpp',

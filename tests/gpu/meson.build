@@ -13,4 +13,4 @@ shared_module(
   override_options: ['optimization=2'],
 )
 
-test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp')}}
+test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp', 'markers_test.cpp')}}

@@ -69,7 +69,7 @@ Time GpuLoop::acquire() {
     return returned;
 }
 
-Time GpuLoop::draw_and_present(Duration gpu, const void* present_chain) {
+Time GpuLoop::draw(Duration gpu) {
     const std::size_t slot = frames_++ % 2;
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO,
@@ -83,11 +83,13 @@ Time GpuLoop::draw_and_present(Duration gpu, const void* present_chain) {
                               &rendered_[index_]};
     simulated_kernel().next_cost = gpu;
     must(client_.vk.QueueSubmit(client_.queue, 1, &submit, in_flight_[slot]), "vkQueueSubmit");
-    const Time done = simulated_kernel().busy_until;
+    return simulated_kernel().busy_until;
+}
+
+void GpuLoop::present(const void* chain) {
     const VkPresentInfoKHR present{
-        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, present_chain, 1, &rendered_[index_], 1, &swapchain, &index_};
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, chain, 1, &rendered_[index_], 1, &swapchain, &index_};
     must(client_.vk.QueuePresentKHR(client_.queue, &present), "vkQueuePresentKHR");
-    return done;
 }
 
 void GpuLoop::submit_other_work(Duration gpu) {

@@ -18,8 +18,14 @@ public:
 
     /// Returns when vkAcquireNextImageKHR did.
     Time acquire();
-    /// Clears the image, which takes the GPU that long, and presents it. Returns when the GPU will be done.
-    Time draw_and_present(Duration gpu, const void* present_chain = nullptr);
+    /// Clears the image, which takes the GPU that long. Returns when it will be done.
+    Time draw(Duration gpu);
+    void present(const void* chain = nullptr);
+    Time draw_and_present(Duration gpu, const void* chain = nullptr) {
+        const Time done = draw(gpu);
+        present(chain);
+        return done;
+    }
     Time frame(Duration gpu) {
         acquire();
         return draw_and_present(gpu);

@@ -10,4 +10,9 @@ SimulatedKernel& simulated_kernel();
 /// A compositor on the simulated GPU: it lists the driver's modifiers and paints 3 ms before each refresh.
 StrictCompositor::Options gpu_compositor_options();
 
+/// What turns on VK_LAYER_MESA_anti_lag, which only the backports' Mesa has.
+inline Environment mesas_anti_lag_layer() {
+    return {{"XDG_DATA_DIRS", "/opt/mesa-backports/usr/share:/usr/share"}, {"ENABLE_LAYER_MESA_ANTI_LAG", "1"}};
+}
+
 }  // namespace vitrine::test

@@ -1,12 +1,12 @@
 // Runs gpu-bench-client through Mesa's WSI and through Vitrine, and prints Markdown tables. Run it under
 // scripts/parts/on-gpu.
 //
-// usage: gpu-bench [figures|grid]
+// usage: gpu-bench [figures|engine|grid]
 
 #include <iostream>
 #include <list>
 
-#include "harness/process.hpp"
+#include "harness/gpu_server.hpp"
 #include "harness/test_driver.hpp"
 #include "measure/figure.hpp"
 #include "measure/gpu_cell.hpp"
@@ -66,6 +66,73 @@ void single_figures() {
         compare(std::string("No work, MAILBOX, ") + (explicit_sync ? "explicit" : "implicit") + " sync, frames/s",
                 {.explicit_sync = explicit_sync, .mailbox = true, .frames = 10000}, normal, rate, "1.1x", 11);
     }
+}
+
+/// The median of each figure over three rounds, in which the commands take turns.
+std::vector<GpuFigures> medians_of(const std::vector<std::pair<std::vector<std::string>, Environment>>& runs) {
+    std::vector<std::vector<GpuFigures>> rounds(runs.size());
+    for (std::size_t turn = 0; turn < 3 * runs.size(); ++turn) {
+        Process client(runs[turn % runs.size()].first, {runs[turn % runs.size()].second});
+        rounds[turn % runs.size()].push_back(figures_from(client).at(0));
+    }
+    std::vector<GpuFigures> medians(runs.size());
+    for (std::size_t at = 0; at < runs.size(); ++at) {
+        for (const auto quantity : {&GpuFigures::rate, &GpuFigures::latency, &GpuFigures::jitter})
+            medians[at].*quantity = median({rounds[at][0].*quantity, rounds[at][1].*quantity, rounds[at][2].*quantity});
+    }
+    return medians;
+}
+
+void low_latency() {
+    std::cout
+        << "\n| An engine, 3 + 3 + 20 | Input to screen, ms | Ratio | Frames/s | Ratio |\n|---|---|---|---|---|\n";
+    for (const bool mailbox : {true, false}) {
+        const auto run = [&](Wsi wsi, int engine, const Environment& environment = {}) {
+            const GpuCell cell{
+                .cpu = 3, .gpu = 20, .mailbox = mailbox, .frames = 120, .warm_up = 120, .engine = engine};
+            return std::pair(command_for(wsi, {cell}), environment);
+        };
+        const auto got = medians_of({run(normal, GpuCell::plain_engine), run(normal, GpuCell::with_low_latency2),
+                                     run(normal, GpuCell::with_anti_lag), run(mesa, GpuCell::plain_engine),
+                                     run(mesa, GpuCell::with_anti_lag, mesas_anti_lag_layer())});
+        constexpr std::array names{"neither extension", "`VK_NV_low_latency2`", "`VK_AMD_anti_lag`", "Mesa's WSI",
+                                   "Mesa's WSI and `VK_LAYER_MESA_anti_lag`"};
+        for (std::size_t at = 0; at < got.size(); ++at) {
+            std::cout << "| " << (mailbox ? "MAILBOX, " : "FIFO, ") << names[at] << " | " << figure(got[at].latency)
+                      << " | " << figure(got[at].latency / got[0].latency) << "x | " << figure(got[at].rate) << " | "
+                      << figure(got[at].rate / got[0].rate) << "x |" << std::endl;
+        }
+    }
+}
+
+void frame_limit() {
+    std::cout
+        << "\n| Limit on an engine, 1 + 1 + 2 | Mean off by | 99% within, ms | Input to screen, ms | With MangoHud's "
+           "limiter |\n|---|---|---|---|---|\n";
+    for (const std::uint32_t fps : {30U, 60U, 141U}) {
+        const GpuCell cell{.cpu = 1,
+                           .gpu = 2,
+                           .hertz = 144,
+                           .variable_refresh = true,
+                           .mailbox = true,
+                           .frames = std::max(3 * fps, 200U),
+                           .warm_up = 20,
+                           .engine = GpuCell::plain_engine};
+        const std::string rate = std::to_string(fps);
+        const auto got = medians_of({{command_for(normal, {cell}), {{"VITRINE_FPS", rate}}},
+                                     {command_for(mesa, {cell}),
+                                      {{"MANGOHUD", "1"},
+                                       {"MANGOHUD_CONFIG", "no_display,fps_limit=" + rate},
+                                       {"MANGOHUD_LOG_LEVEL", "off"}}}});
+        std::cout << "| " << fps << " | " << figure(std::abs(got[0].rate / fps - 1) * 100) << "% | "
+                  << figure(got[0].jitter) << " | " << figure(got[0].latency) << " | " << figure(got[1].latency)
+                  << " at " << figure(got[1].rate) << " frames/s |" << std::endl;
+    }
+}
+
+void engines() {
+    low_latency();
+    frame_limit();
 }
 
 /// Each cell's missed refreshes, by Wsi. The clients mostly sleep, so twelve run at once, and the three WSIs meet
@@ -149,8 +216,9 @@ void grid() {
 
 int main(int count, char** words) {
     try {
-        for (const auto& [name, part] :
-             {std::pair("figures", &vitrine::test::single_figures), {"grid", vitrine::test::grid}}) {
+        for (const auto& [name, part] : {std::pair("figures", &vitrine::test::single_figures),
+                                         {"engine", vitrine::test::engines},
+                                         {"grid", vitrine::test::grid}}) {
             if (count < 2 || std::string(words[1]) == name) part();
         }
     } catch (const std::exception& error) {

@@ -7,14 +7,11 @@
 
 #include "harness/gpu_loop.hpp"
 #include "harness/gpu_server.hpp"
-#include "measure/gpu_cell.hpp"
+#include "harness/latency_calls.hpp"
+#include "measure/gpu_engine.hpp"
 
 namespace vitrine::test {
 namespace {
-
-Duration from_milliseconds(double count) {
-    return Duration(static_cast<std::int64_t>(count * 1e6));
-}
 
 /// The CPU's and the GPU's work for a frame.
 std::pair<Duration, Duration> work_of(const GpuCell& cell, std::size_t frame, std::minstd_rand& random) {
@@ -26,6 +23,47 @@ std::pair<Duration, Duration> work_of(const GpuCell& cell, std::size_t frame, st
         gpu *= 0.25 + static_cast<double>(random() % 1500) / 1000;
     }
     return {from_milliseconds(cpu), from_milliseconds(gpu)};
+}
+
+EngineTimes run_on_one_thread(GpuLoop& loop, const GpuCell& cell, std::size_t frames) {
+    std::minstd_rand random;
+    EngineTimes times;
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+        times.input.push_back(loop.acquire());
+        const auto [cpu, gpu] = work_of(cell, frame, random);
+        std::this_thread::sleep_for(cpu);
+        times.presented.push_back(Clock::now());
+        loop.draw_and_present(gpu);
+    }
+    return times;
+}
+
+double in_units(Duration time, Duration unit) {
+    return time / std::chrono::duration<double>(unit);
+}
+
+/// Of the frames after the warm-up.
+GpuFigures figures_of(const GpuCell& cell, const EngineTimes& times,
+                      const std::vector<StrictCompositor::Commit>& commits) {
+    const std::size_t end = cell.warm_up + cell.frames;
+    const Duration interval = (times.presented[end] - times.presented[cell.warm_up]) / cell.frames;
+    GpuFigures figures{.rate = 1 / in_units(interval, 1s)};
+    std::vector<double> deviations;
+    double shown = 0;
+    for (std::size_t frame = cell.warm_up; frame < end; ++frame) {
+        deviations.push_back(std::abs(in_units(times.presented[frame + 1] - times.presented[frame] - interval, 1ms)));
+        if (frame >= commits.size() || commits[frame].shown == long_ago) continue;
+        figures.latency += in_units(commits[frame].shown - times.input[frame], 1ms);
+        ++shown;
+    }
+    std::ranges::sort(deviations);
+    figures.jitter = deviations[(deviations.size() - 1) * 99 / 100];
+    figures.latency /= std::max(shown, 1.0);
+    if (cell.mailbox) return figures;
+    if (shown < cell.frames) throw std::runtime_error("a FIFO frame was not shown");
+    const Duration span = commits.at(end).shown - commits[cell.warm_up].shown;
+    figures.missed = std::round(in_units(span, period_of(cell.hertz))) - cell.frames;
+    return figures;
 }
 
 GpuFigures run(Client& client, const GpuCell& cell) {
@@ -44,30 +82,13 @@ GpuFigures run(Client& client, const GpuCell& cell) {
     GpuLoop loop(client, Chain::create_info(surface, chain), static_cast<GpuLoop::Acquire>(cell.acquire));
 
     // The frames after those that are measured keep the queue as it was.
-    constexpr std::size_t warm_up = 60;
-    const std::size_t end = warm_up + cell.frames;
-    std::minstd_rand random;
-    std::vector<Time> acquired;
-    long submissions = 0;
-    for (std::size_t frame = 0; frame < end + 8; ++frame) {
-        acquired.push_back(loop.acquire());
-        if (frame == warm_up || frame == end) submissions = simulated_kernel().submissions - submissions;
-        const auto [cpu, gpu] = work_of(cell, frame, random);
-        std::this_thread::sleep_for(cpu);
-        loop.draw_and_present(gpu);
-    }
-    const std::vector<StrictCompositor::Commit> commits = compositor.commits();
-    const auto in_units = [](Duration time, Duration unit) { return time / std::chrono::duration<double>(unit); };
-    GpuFigures figures{.rate = cell.frames / in_units(acquired[end] - acquired[warm_up], 1s),
-                       .submissions = static_cast<double>(submissions) / cell.frames,
-                       .images = static_cast<double>(loop.images.size())};
-    if (cell.mailbox) return figures;
-    for (std::size_t frame = warm_up; frame < end; ++frame) {
-        if (commits.at(frame).shown == long_ago) throw std::runtime_error("a FIFO frame was not shown");
-        figures.latency += in_units(commits[frame].shown - acquired[frame], 1ms) / cell.frames;
-    }
-    figures.missed =
-        std::round(in_units(commits.at(end).shown - commits[warm_up].shown, options.refresh)) - cell.frames;
+    const std::size_t frames = cell.warm_up + cell.frames + 8;
+    const long submitted = simulated_kernel().submissions;
+    const EngineTimes times = cell.engine == GpuCell::one_thread ? run_on_one_thread(loop, cell, frames)
+                                                                 : run_engine(client, loop, cell, frames);
+    GpuFigures figures = figures_of(cell, times, compositor.commits());
+    figures.submissions = static_cast<double>(simulated_kernel().submissions - submitted) / static_cast<double>(frames);
+    figures.images = static_cast<double>(loop.images.size());
     return figures;
 }
 
@@ -77,7 +98,11 @@ GpuFigures run(Client& client, const GpuCell& cell) {
 int main(int count, char** words) {
     using namespace vitrine::test;
     try {
-        Client client({.door = Client::Door::none, .validate = false});
+        const int engine = from_text<GpuCell>(count > 1 ? words[1] : "").engine;
+        const Client::Options plain{.door = Client::Door::none, .validate = false};
+        Client client(engine < GpuCell::with_low_latency2
+                          ? plain
+                          : LatencyCalls::enable(plain, engine == GpuCell::with_low_latency2));
         for (int at = 1; at < count; ++at)
             std::cout << to_text(run(client, from_text<GpuCell>(words[at]))) << std::endl;
     } catch (const std::exception& error) {

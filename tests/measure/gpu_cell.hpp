@@ -7,7 +7,13 @@
 #include <stdexcept>
 #include <tuple>
 
+#include "base/clock.hpp"
+
 namespace vitrine::test {
+
+inline Duration from_milliseconds(double count) {
+    return Duration(static_cast<std::int64_t>(count * 1e6));
+}
 
 struct GpuCell {
     /// With spikes, every fifteenth frame takes six times as long, on the CPU and the GPU by turns. At random, each
@@ -26,10 +32,14 @@ struct GpuCell {
     bool explicit_sync = false;
     bool mailbox = false;
     std::uint32_t frames = 240;
+    std::uint32_t warm_up = 60;
+    /// An engine takes `cpu` on each of its two threads, and its latency counts from its input.
+    static constexpr int one_thread = 0, plain_engine = 1, with_low_latency2 = 2, with_anti_lag = 3;
+    int engine = one_thread;
 
     auto members() {
         return std::tie(cpu, gpu, load, extra_images, acquire, fifo_v1, scans_out, hertz, variable_refresh,
-                        explicit_sync, mailbox, frames);
+                        explicit_sync, mailbox, frames, warm_up, engine);
     }
 };
 
@@ -39,8 +49,9 @@ struct GpuFigures {
     double images = 0;
     double latency = 0;  ///< The mean from acquire to the screen, in milliseconds.
     double missed = 0;
+    double jitter = 0;  ///< How far 99% of the intervals between frames are from their mean, in milliseconds.
 
-    auto members() { return std::tie(rate, submissions, images, latency, missed); }
+    auto members() { return std::tie(rate, submissions, images, latency, missed, jitter); }
 };
 
 template <class Record>

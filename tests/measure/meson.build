@@ -2,7 +2,7 @@ foreach name, sources : {
   'bench': files('bench.cpp'),
   'bench-client': files('bench_client.cpp', 'bench_frames.cpp'),
   'gpu-bench': files('gpu_bench.cpp'),
-  'gpu-bench-client': files('gpu_bench_client.cpp'),
+  'gpu-bench-client': files('gpu_bench_client.cpp', 'gpu_engine.cpp'),
   'screenshot': files('screenshot.cpp'),
   'soak': files('soak.cpp'),
 }

@@ -11,18 +11,6 @@ namespace {
 using Cost = GpuSimulation::Cost;
 using Load = std::function<Cost(Serial)>;
 
-constexpr Pacing wayland{.beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true};
-constexpr Pacing wayland_fifo{
-    .beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true, .queues_frames = true};
-constexpr auto platforms = std::to_array<SimulatedPlatform>({
-    {"Composited", wayland, 2, 3ms, false},
-    {"ScannedOut", wayland, 2, 3ms, true},
-    {"CompositedWithFifoV1", wayland_fifo, 2, 3ms, false},
-    {"ScannedOutWithFifoV1", wayland_fifo, 2, 3ms, true},
-    {"Dri3", {.beat = Beat::vblank, .replaces_frames = true}, 1, 0ms, true},
-    {"Kms", {.beat = Beat::vblank}, 1, 500us, true},
-});
-
 Load even(Duration cpu, Duration gpu) {
     return [=](Serial) { return Cost{cpu, gpu}; };
 }
@@ -38,7 +26,7 @@ protected:
         return simulation.run(frames);
     }
 };
-INSTANTIATE_TEST_SUITE_P(, BehindAGpu, testing::ValuesIn(platforms), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, BehindAGpu, testing::ValuesIn(simulated_platforms), testing::PrintToStringParamName());
 
 TEST_P(BehindAGpu, FifoMissesNoMoreRefreshesThanAPlainQueue) {
     std::vector<std::int64_t> draws(512);
@@ -148,7 +136,7 @@ TEST_P(BehindAGpu, MailboxKeepsTheGpuBusyAndShowsTheNewestFinishedFrame) {
 }
 
 TEST(MailboxBehindAGpu, NeverGivesUpAFinishedFrameForOneThatIsNot) {
-    for (const SimulatedPlatform& platform : std::span(platforms).last(2)) {
+    for (const SimulatedPlatform& platform : std::span(simulated_platforms).last(2)) {
         GpuSimulation simulation({.platform = platform, .mode = PresentMode::mailbox});
         simulation.cost = even(1ms, 12ms);
         simulation.run(5);

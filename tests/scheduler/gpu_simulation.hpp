@@ -24,6 +24,18 @@ inline std::ostream& operator<<(std::ostream& out, const SimulatedPlatform& plat
     return out << platform.name;
 }
 
+inline constexpr Pacing wayland{.beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true};
+inline constexpr Pacing wayland_with_fifo_v1{
+    .beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true, .queues_frames = true};
+inline constexpr auto simulated_platforms = std::to_array<SimulatedPlatform>({
+    {"Composited", wayland, 2, 3ms, false},
+    {"ScannedOut", wayland, 2, 3ms, true},
+    {"CompositedWithFifoV1", wayland_with_fifo_v1, 2, 3ms, false},
+    {"ScannedOutWithFifoV1", wayland_with_fifo_v1, 2, 3ms, true},
+    {"Dri3", {.beat = Beat::vblank, .replaces_frames = true}, 1, 0ms, true},
+    {"Kms", {.beat = Beat::vblank}, 1, 500us, true},
+});
+
 class GpuSimulation final : FrameObserver {
 public:
     struct Cost {
@@ -33,7 +45,7 @@ public:
     };
 
     struct Setup {
-        SimulatedPlatform platform;
+        SimulatedPlatform platform{};
         Duration refresh = 16700us;
         bool variable_refresh = false;
         std::uint32_t extra_images = 0;
@@ -42,6 +54,11 @@ public:
         std::size_t in_flight = 2;
         /// The yardstick. A scheduler that never hears of rendering holds no free image back.
         bool plain_queue = false;
+        FrameLimit limit{};
+        /// The work before acquire is on a thread of its own, up to two frames ahead, and latency counts from there.
+        bool engine = false;
+        std::optional<Scheduler::StartPolicy> start_policy{};  ///< Set if the engine asks before it begins a frame.
+        int asks_per_frame = 1;
     };
 
     explicit GpuSimulation(const Setup& setup) : setup_(setup), scheduler_(config_of(setup), now_, this) {}
@@ -68,6 +85,7 @@ public:
             run_gpu();
             run_display();
             send();
+            if (setup_.engine) run_simulation_thread();
             run_program();
         }
         const auto count = static_cast<std::int64_t>(frames);
@@ -81,7 +99,7 @@ public:
     [[nodiscard]] Time rendered_at(Serial serial) const { return frames_.at(serial).rendered; }
 
 private:
-    enum class Phase { preparing, acquiring, recording, presenting };
+    enum class Phase { preparing, acquiring, recording, presenting, returning };
     struct Frame {
         ImageIndex image = 0;
         Time acquired;
@@ -94,7 +112,9 @@ private:
                 {64, 64},
                 setup.mode,
                 setup.platform.pacing,
-                setup.latency};
+                setup.latency,
+                {},
+                setup.limit};
     }
 
     void frame_ended(const Timeline& timeline) override { result_.ended.push_back(timeline); }
@@ -104,6 +124,17 @@ private:
     void enter(Phase phase, Duration lasts = {}) {
         phase_ = phase;
         until_ = now_ + lasts;
+    }
+
+    void run_simulation_thread() {
+        if (now_ < simulated_at_[begun_] || begun_ >= returned_ + 2) return;
+        Time start = now_;
+        for (int ask = 0; ask < setup_.asks_per_frame && setup_.start_policy; ++ask) {
+            scheduler_.set_start_policy(*setup_.start_policy);
+            start = scheduler_.begin_frame(now_);
+        }
+        input_at_[++begun_] = start;
+        simulated_at_[begun_] = start + cost(begun_).before_acquire;
     }
 
     void run_program() {
@@ -116,13 +147,18 @@ private:
             enter(Phase::presenting);
         }
         if (phase_ == Phase::presenting && !(pacing().commits_in_present && scheduler_.has_queued()))
-            enter(Phase::preparing, cost(serial_ + 1).before_acquire);
+            enter(Phase::returning, scheduler_.present_returns_at(now_) - now_);
+        if (phase_ == Phase::returning && now_ >= until_) {
+            returned_ = serial_;
+            enter(Phase::preparing, setup_.engine ? 0ns : cost(serial_ + 1).before_acquire);
+        }
+        if (setup_.engine && (begun_ <= serial_ || now_ < simulated_at_[serial_ + 1])) return;
         const Serial oldest_in_flight = serial_ + 1 - std::min<Serial>(setup_.in_flight, serial_ + 1);
         if (phase_ == Phase::preparing && now_ >= until_ && finished(oldest_in_flight)) enter(Phase::acquiring);
         if (phase_ != Phase::acquiring) return;
         const Acquisition answer = scheduler_.acquire(now_);
         if (answer.verdict != Acquisition::Verdict::granted) return;
-        next_ = {answer.image, now_};
+        next_ = {answer.image, setup_.engine ? input_at_[serial_ + 1] : now_};
         enter(Phase::recording, cost(serial_ + 1).cpu);
     }
 
@@ -185,6 +221,10 @@ private:
     Serial serial_ = 0;
     std::map<Serial, Frame> frames_;
     std::array<Serial, max_images> last_drawn_{};
+    Serial begun_ = 0;
+    Serial returned_ = 0;
+    std::map<Serial, Time> input_at_;
+    std::map<Serial, Time> simulated_at_;
     Time gpu_free_;
     Serial reported_ = 0;
 

@@ -1,6 +1,13 @@
 test_programs += {
   'scheduler-tests': {
-    'sources': files('exploration_test.cpp', 'gpu_pacing_test.cpp', 'modes_test.cpp', 'pacing_test.cpp', 'reclaim_test.cpp'),
+    'sources': files(
+      'exploration_test.cpp',
+      'frame_start_test.cpp',
+      'gpu_pacing_test.cpp',
+      'modes_test.cpp',
+      'pacing_test.cpp',
+      'reclaim_test.cpp',
+    ),
     'options': ['optimization=2'],
   },
 }

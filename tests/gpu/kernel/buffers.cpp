@@ -85,6 +85,12 @@ std::optional<int> amdgpu_buffer_ioctl(int fd, unsigned long request, void* argu
 
 }  // namespace
 
+std::size_t count_dma_bufs() {
+    const std::scoped_lock lock(buffers_mutex);
+    return static_cast<std::size_t>(
+        std::ranges::count_if(buffers, [](const auto& each) { return static_cast<bool>(each.second.dma_buf); }));
+}
+
 std::optional<int> buffer_ioctl(int fd, unsigned long request, void* argument, bool amdgpu) {
     const std::scoped_lock lock(buffers_mutex);
     if (request == DRM_IOCTL_PRIME_HANDLE_TO_FD) return export_buffer(fd, *static_cast<drm_prime_handle*>(argument));

@@ -15,7 +15,8 @@
 #include "gpu/kernel/kernel.hpp"
 
 [[gnu::visibility("default")]] constinit vitrine::test::SimulatedKernel vitrine_simulated_kernel{
-    vitrine::test::kernel::make_sync_file, vitrine::test::kernel::time_of_sync_file};
+    vitrine::test::kernel::make_sync_file, vitrine::test::kernel::time_of_sync_file,
+    vitrine::test::kernel::count_dma_bufs};
 
 namespace vitrine::test::kernel {
 

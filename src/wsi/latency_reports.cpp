@@ -1,0 +1,75 @@
+#include "wsi/latency_reports.hpp"
+
+namespace vitrine {
+
+template <class Test>
+LatencyReports::Frame* LatencyReports::newest(Test test) {
+    for (std::size_t at = frames_.size(); at-- > 0;) {
+        if (test(frames_[at])) return &frames_[at];
+    }
+    return nullptr;
+}
+
+void LatencyReports::mark(std::uint64_t id, VkLatencyMarkerNV marker, Time time) {
+    // A report has no place for the flash and the out-of-band markers.
+    if (marker < 0 || marker > VK_LATENCY_MARKER_INPUT_SAMPLE_NV) return;
+    Frame* frame = newest([&](const Frame& each) { return each.id == id; });
+    if (frame == nullptr && frames_.full()) frames_.pop();
+    if (frame == nullptr) frame = &frames_.push({id});
+    frame->markers[static_cast<std::size_t>(marker)] = time;
+}
+
+bool LatencyReports::presented(Serial serial, std::uint64_t id, SubmitTimes submitted) {
+    // VK_AMD_anti_lag numbers frames by itself, and says which is presented next.
+    Frame* frame =
+        newest([](const Frame& each) { return each.markers[VK_LATENCY_MARKER_PRESENT_START_NV] != long_ago; });
+    if (frame == nullptr || frame->serial != 0) frame = newest([&](const Frame& each) { return each.id == id; });
+    if (frame == nullptr || frame->serial != 0) return false;
+    frame->serial = serial;
+    frame->submitted = submitted;
+    return true;
+}
+
+Time LatencyReports::ended(const Timeline& timeline) {
+    const Time gpu_free = std::exchange(last_gpu_end_, std::max(last_gpu_end_, timeline.rendered));
+    Frame* frame = newest([&](const Frame& each) { return each.serial == timeline.serial; });
+    if (frame == nullptr) return long_ago;
+    // Nothing tells when the GPU took the frame up. It could not before it had it and had finished the last.
+    frame->gpu_end = timeline.rendered;
+    frame->gpu_start = std::min(std::max(frame->submitted.first, gpu_free), frame->gpu_end);
+    const Time input = frame->markers[VK_LATENCY_MARKER_INPUT_SAMPLE_NV];
+    return input != long_ago ? input : frame->markers[VK_LATENCY_MARKER_SIMULATION_START_NV];
+}
+
+void LatencyReports::read(std::uint32_t& count, VkLatencyTimingsFrameReportNV* reports) const {
+    std::uint32_t available = 0;
+    for (std::size_t at = 0; at < frames_.size(); ++at) available += frames_[at].gpu_end != long_ago ? 1U : 0U;
+    count = reports != nullptr ? std::min(count, available) : available;
+
+    const auto microseconds = [](Time time) { return to_nanoseconds(time) / 1000; };
+    std::uint32_t left = reports != nullptr ? count : 0;
+    for (std::size_t at = frames_.size(); left > 0;) {
+        const Frame& frame = frames_[--at];
+        if (frame.gpu_end == long_ago) continue;
+        const auto marker = [&](VkLatencyMarkerNV which) { return microseconds(frame.markers[which]); };
+        VkLatencyTimingsFrameReportNV& report = reports[--left];
+        report = {.sType = report.sType,
+                  .pNext = report.pNext,
+                  .presentID = frame.id,
+                  .inputSampleTimeUs = marker(VK_LATENCY_MARKER_INPUT_SAMPLE_NV),
+                  .simStartTimeUs = marker(VK_LATENCY_MARKER_SIMULATION_START_NV),
+                  .simEndTimeUs = marker(VK_LATENCY_MARKER_SIMULATION_END_NV),
+                  .renderSubmitStartTimeUs = marker(VK_LATENCY_MARKER_RENDERSUBMIT_START_NV),
+                  .renderSubmitEndTimeUs = marker(VK_LATENCY_MARKER_RENDERSUBMIT_END_NV),
+                  .presentStartTimeUs = marker(VK_LATENCY_MARKER_PRESENT_START_NV),
+                  .presentEndTimeUs = marker(VK_LATENCY_MARKER_PRESENT_END_NV),
+                  .driverStartTimeUs = microseconds(frame.submitted.first),
+                  .driverEndTimeUs = microseconds(frame.submitted.last),
+                  .osRenderQueueStartTimeUs = microseconds(std::min(frame.submitted.last, frame.gpu_start)),
+                  .osRenderQueueEndTimeUs = microseconds(frame.gpu_start),
+                  .gpuRenderStartTimeUs = microseconds(frame.gpu_start),
+                  .gpuRenderEndTimeUs = microseconds(frame.gpu_end)};
+    }
+}
+
+}  // namespace vitrine
