@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "harness/fixture.hpp"
+#include "harness/starvation.hpp"
 
 namespace vitrine::test {
 namespace {
@@ -27,10 +28,11 @@ protected:
         end_window();
 
         VkResult result = VK_SUCCESS;
-        const Time start = Clock::now();
-        while (result == VK_SUCCESS && Clock::now() - start < scaled(500ms)) result = swapchain->frame();
+        const Starvation starvation;
+        const auto taken = [&, start = Clock::now()] { return Clock::now() - start - starvation.so_far(); };
+        while (result == VK_SUCCESS && taken() < scaled(500ms)) result = swapchain->frame();
         EXPECT_EQ(result, VK_ERROR_SURFACE_LOST_KHR);
-        EXPECT_LT(Clock::now() - start, scaled(500ms));
+        EXPECT_LT(taken(), scaled(500ms));
         EXPECT_EQ(swapchain->present(held), VK_ERROR_SURFACE_LOST_KHR);
         EXPECT_EQ(swapchain->acquire(), VK_ERROR_SURFACE_LOST_KHR);
         EXPECT_EQ(client->vk.DeviceWaitIdle(client->device), VK_SUCCESS);
@@ -96,16 +98,17 @@ TEST_P(StoppedServer, WithAFullSocketBlocksNoCallAndDrawingResumes) {
     Duration longest_present{};
     for (const Time end = Clock::now() + 2s; Clock::now() < end;) {
         VkResult result = VK_SUCCESS;
-        longest_acquire = std::max(longest_acquire, time_of([&] { result = swapchain->acquire(20 * millisecond); }));
+        longest_acquire =
+            std::max(longest_acquire, unstarved_time_of([&] { result = swapchain->acquire(20 * millisecond); }));
         ASSERT_THAT(result, testing::AnyOf(VK_SUCCESS, VK_TIMEOUT));
         if (result == VK_TIMEOUT) continue;
         swapchain->paint(swapchain->index);
-        longest_present =
-            std::max(longest_present, time_of([&] { EXPECT_EQ(swapchain->present(swapchain->index), VK_SUCCESS); }));
+        longest_present = std::max(
+            longest_present, unstarved_time_of([&] { EXPECT_EQ(swapchain->present(swapchain->index), VK_SUCCESS); }));
     }
     EXPECT_LT(longest_acquire, scaled(100ms));
     EXPECT_LT(longest_present, scaled(150ms));
-    EXPECT_LT(time_of([&] { EXPECT_EQ(client->capabilities(*surface).minImageCount, 2U); }), scaled(1500ms));
+    EXPECT_LT(unstarved_time_of([&] { EXPECT_EQ(client->capabilities(*surface).minImageCount, 2U); }), scaled(1500ms));
 
     server->process()->signal(SIGCONT);
     ASSERT_TRUE(window->undisturbed());

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "harness/fixture.hpp"
+#include "harness/starvation.hpp"
 
 namespace vitrine::test {
 namespace {
@@ -89,7 +90,8 @@ TEST_P(Hidden, WindowsNeverBlockNorRaceAndShowAgain) {
     Duration longest{};
     const Duration all = time_of([&] {
         for (int frame = 0; frame < 100; ++frame)
-            longest = std::max(longest, time_of([&] { ASSERT_EQ(swapchain->frame(), VK_SUCCESS); }));
+            longest = std::max(
+                longest, unstarved_time_of([&] { ASSERT_EQ(swapchain->frame(), VK_SUCCESS); }, server->process()));
     });
     window->set_hidden(false);
     EXPECT_LT(longest, scaled(250ms));
@@ -149,6 +151,8 @@ TEST_P(Idle, SwapchainsWakeNoThread) {
 TEST_P(Idle, NoFdIsKeptPerFrameUnderALimitOf64) {
     const auto swapchain = chain({.mode = VK_PRESENT_MODE_MAILBOX_KHR});
     ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+    // The fds of requests on their way to the server would hide as many that leak.
+    ASSERT_TRUE(window->undisturbed());
     const std::size_t before = usage_of(getpid()).fds;
     rlimit limit{};
     getrlimit(RLIMIT_NOFILE, &limit);
@@ -159,6 +163,7 @@ TEST_P(Idle, NoFdIsKeptPerFrameUnderALimitOf64) {
     for (int frame = 0; frame < frames && result == VK_SUCCESS; ++frame) result = swapchain->frame();
     setrlimit(RLIMIT_NOFILE, &limit);
     EXPECT_EQ(result, VK_SUCCESS);
+    ASSERT_TRUE(window->undisturbed());
     EXPECT_LE(usage_of(getpid()).fds, before);
 }
 

@@ -1,6 +1,7 @@
 #include <unistd.h>
 
 #include "harness/fixture.hpp"
+#include "harness/starvation.hpp"
 
 namespace vitrine::test {
 namespace {
@@ -20,7 +21,7 @@ TEST_P(Recreation, BeforeEachFrameDoesNotPileFramesUp) {
     swapchain = chain({.old = swapchain->handle});
     ASSERT_EQ(swapchain->show(pattern(extent, 9)), VK_SUCCESS);
     // Had they piled up, two seconds of frames would lie ahead. Counting refreshes is left to the virtual clock.
-    EXPECT_LT(time_of([&] { EXPECT_EQ(shows(pattern(extent, 9)), ""); }), scaled(1s));
+    EXPECT_LT(unstarved_time_of([&] { EXPECT_EQ(shows(pattern(extent, 9)), ""); }, server->process()), scaled(1s));
 }
 
 class ManyRecreations : public OnServer {
@@ -33,6 +34,8 @@ ON_SETUPS(ManyRecreations, setup.transport == "shared" || setup.transport == "dm
 
 TEST_P(ManyRecreations, LevelOffInMemoryFdsAndThreadsHereAndInTheServer) {
     const auto usages = [&] {
+        // A Wayland request's fd stays open until it is sent, and again until the compositor has handled it.
+        EXPECT_TRUE(window->undisturbed());
         return std::pair(usage_of(getpid()),
                          usage_of(server->process() != nullptr ? server->process()->id() : getpid()));
     };

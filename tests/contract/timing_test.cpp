@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "harness/fixture.hpp"
+#include "harness/starvation.hpp"
 #include "wsi/newer_vulkan.hpp"
 
 namespace vitrine::test {
@@ -36,6 +37,8 @@ protected:
 
     /// sway 1.7 offers presentation feedback, and with no real output sends none.
     static bool reports_shown() { return GetParam().server != "sway" && GetParam().server != "xvfb-bare"; }
+    /// Vitrine waits 100 ms for a frame's time, of which a server needs two refreshes.
+    static bool may_report_late(const Starvation& starvation) { return scaled(1s) > 1s || starvation.so_far() > 60ms; }
 };
 ON_SETUPS(Timing, setup.transport != "copy");
 
@@ -76,7 +79,8 @@ TEST_P(Timing, AThreadThatIdlesTheQueueDoesNotHoldAcquireUp) {
     EXPECT_EQ(idling.wait_for(50ms), std::future_status::timeout);
     {
         const TestDriver::Aside aside;
-        EXPECT_EQ(swapchain->acquire(20 * millisecond), VK_SUCCESS);
+        // The GPU stays busy until this returns, so an acquire that is held up meets any timeout.
+        EXPECT_EQ(swapchain->acquire(5000 * millisecond), VK_SUCCESS);
     }
     TestDriver::gpu_busy = false;
     EXPECT_EQ(idling.get(), VK_SUCCESS);
@@ -108,6 +112,7 @@ TEST_P(Timing, StagesComeInOrderAndNoFrameIsShownBeforeItsTarget) {
     VkPresentTimingInfoEXT timing{
         .sType = VK_STRUCTURE_TYPE_PRESENT_TIMING_INFO_EXT, .timeDomainId = 2, .presentStageQueries = 7};
     const VkPresentTimingsInfoEXT timings{VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT, nullptr, 1, &timing};
+    const Starvation starvation(server->process());
     const std::uint64_t start = to_nanoseconds(Clock::now());
     for (std::uint64_t id = 1; id <= frames; ++id) {
         timing.targetTime = id == 1 ? 0 : start + id * 60 * millisecond;
@@ -136,7 +141,7 @@ TEST_P(Timing, StagesComeInOrderAndNoFrameIsShownBeforeItsTarget) {
         EXPECT_LE(start, stages[0].time);
         EXPECT_LE(stages[0].time, stages[1].time);
         // Zero means that the server took too long to say.
-        if (!reports_shown() || (stages[2].time == 0 && scaled(1s) > 1s)) continue;
+        if (!reports_shown() || (stages[2].time == 0 && may_report_late(starvation))) continue;
         EXPECT_GE(stages[2].time, stages[1].time);
         EXPECT_GE(stages[2].time + leeway(), result.targetTime);
         EXPECT_LE(stages[2].time, to_nanoseconds(Clock::now() + 20ms));
@@ -163,6 +168,7 @@ TEST_P(Timing, GoogleTimesAreRealOrAbsent) {
     VkRefreshCycleDurationGOOGLE cycle{};
     ASSERT_EQ(CALL(*client, vkGetRefreshCycleDurationGOOGLE)(client->device, swapchain->handle, &cycle), VK_SUCCESS);
     EXPECT_NEAR(static_cast<double>(cycle.refreshDuration), 15e6, 2e6);
+    const Starvation starvation(server->process());
     for (std::uint32_t id = 1; id <= 6; ++id) {
         const VkPresentTimeGOOGLE time{id, to_nanoseconds(Clock::now() + 40ms)};
         const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
@@ -171,7 +177,7 @@ TEST_P(Timing, GoogleTimesAreRealOrAbsent) {
     }
     const auto past = list_of<VkPastPresentationTimingGOOGLE>(CALL(*client, vkGetPastPresentationTimingGOOGLE),
                                                               client->device, swapchain->handle);
-    if (reports_shown() && scaled(1s) == 1s) {
+    if (reports_shown() && !may_report_late(starvation)) {
         EXPECT_GE(past.size(), 5U);
     }
     for (const VkPastPresentationTimingGOOGLE& each : past) {

@@ -68,7 +68,9 @@ TEST(Examples, TheToolkitRedrawsInPartAndLeavesNoTrailThroughAResize) {
     resize_only_window(server, {401, 151});
     EXPECT_EQ(await_screen(server, at_rest(401, 151)), "");
     EXPECT_THAT(toolkit.output(), HasSubstr("the window's size has changed"));
-    EXPECT_THAT(toolkit.output(), testing::ContainsRegex("[1-9][0-9]* partial redraws"));
+    // It prints this after the present that has put it at rest.
+    const auto counted = testing::Matches(testing::ContainsRegex("[1-9][0-9]* partial redraws"));
+    EXPECT_TRUE(eventually([&] { return counted(toolkit.output()); })) << toolkit.output();
     EXPECT_THAT(toolkit.output(), Not(HasSubstr("Validation")));
     EXPECT_TRUE(toolkit.running());
 }

@@ -1,6 +1,7 @@
 // What the runtime shows, and when.
 
 #include <future>
+#include <thread>
 
 #include "xr/xr_program.hpp"
 
@@ -126,19 +127,25 @@ TEST(XrPacing, WaitFrameKeepsToTheOutputsRefreshEvenIfFramesAreDiscarded) {
     XrProgram program(shared_server("headless"), {{"VITRINE_HEADLESS_REFRESH", "25"}, {"VITRINE_HEADLESS_FRAMES", ""}});
     MUST_XR(program.begin());
     for (int frame = 0; frame < 2; ++frame) MUST_XR(program.frame());
+    constexpr XrDuration period = 40 * millisecond;
+    const auto now = [] { return static_cast<XrTime>(to_nanoseconds(Clock::now())); };
+    // A display time is the middle of a refresh.
+    const XrTime some_refresh = program.frame_state.predictedDisplayTime - period / 2;
     for (const bool discards : {false, true}) {
-        const Duration took = time_of([&] {
-            for (int frame = 0; frame < 10; ++frame) {
-                const XrTime before = program.frame_state.predictedDisplayTime;
-                const auto called = static_cast<XrTime>(to_nanoseconds(Clock::now()));
-                MUST_XR(program.wait_frame());
-                EXPECT_GT(program.frame_state.predictedDisplayTime, std::max(before, called));
-                EXPECT_EQ(program.frame_state.predictedDisplayPeriod, 40 * millisecond);
-                EXPECT_TRUE(XR_SUCCEEDED(xrBeginFrame(program.session, nullptr)));
-                if (!discards) MUST_XR(program.end_frame());
-            }
-        });
-        EXPECT_GE(took, 9 * 40ms);
+        // A program that comes late in a refresh may start at once, so the waits are counted from where that began.
+        std::this_thread::sleep_for(Duration(period * 7 / 4));
+        const XrTime start = now();
+        const XrTime first_refresh = start - ((start - some_refresh) % period + period) % period;
+        for (int frame = 0; frame < 10; ++frame) {
+            const XrTime before = program.frame_state.predictedDisplayTime;
+            const XrTime called = now();
+            MUST_XR(program.wait_frame());
+            EXPECT_GE(now(), first_refresh + frame * period);
+            EXPECT_GT(program.frame_state.predictedDisplayTime, std::max(before, called));
+            EXPECT_EQ(program.frame_state.predictedDisplayPeriod, period);
+            EXPECT_TRUE(XR_SUCCEEDED(xrBeginFrame(program.session, nullptr)));
+            if (!discards) MUST_XR(program.end_frame());
+        }
     }
 }
 
