@@ -71,6 +71,7 @@ public:
         if (screen_ != nullptr) card_->leave(layer_, *screen_);
     }
 
+    [[nodiscard]] const DrmTarget& target() const { return target_; }
     [[nodiscard]] const char* platform() const override { return "drm"; }
     [[nodiscard]] WindowIdentity identity() const override {
         return {nullptr, target_.inventory->device << 32 | target_.plane.id};
@@ -273,6 +274,10 @@ VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane) {
 Owned<Window> open_drm_window(Context& context, const Allocator& allocator, DrmTarget target,
                               const VkDisplaySurfaceCreateInfoKHR& info) {
     return make<DrmWindow>(allocator, context, allocator, std::move(target), info);
+}
+
+const DrmTarget& target_of(const Window& window) {
+    return static_cast<const DrmWindow&>(window).target();
 }
 
 }  // namespace vitrine

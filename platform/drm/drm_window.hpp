@@ -21,5 +21,7 @@ VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane);
 
 Owned<Window> open_drm_window(Context& context, const Allocator& allocator, DrmTarget target,
                               const VkDisplaySurfaceCreateInfoKHR& info);
+/// `window` came from `open_drm_window`.
+const DrmTarget& target_of(const Window& window);
 
 }  // namespace vitrine

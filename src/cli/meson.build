@@ -1,3 +1,4 @@
+subdir('selftest')
 cli = executable(
   'vitrine',
   'frame_report.cpp',
@@ -7,7 +8,7 @@ cli = executable(
   'run.cpp',
   'selftest.cpp',
   cpp_args: strict,
-  dependencies: [core, dependency('dl')],
+  dependencies: [core, selftest, dependency('dl')],
   install: true,
 )
 install_man('vitrine.1')

@@ -6,6 +6,9 @@
 #include <iostream>
 #include <sstream>
 
+#include "cli/selftest/outcome.hpp"
+#include "cli/selftest/slow_frames.hpp"
+#include "cli/selftest/transport_choice.hpp"
 #include "cli/subcommands.hpp"
 #include "config.hpp"
 #include "presenter/own_gpu.hpp"
@@ -18,10 +21,6 @@ namespace {
 
 constexpr std::uint64_t one_second = 1'000'000'000;
 
-void expect(bool holds, const std::string& otherwise) {
-    if (!holds) throw std::runtime_error(otherwise);
-}
-
 void expect_result(VkResult got, VkResult wanted) {
     expect(got == wanted, "got VkResult " + std::to_string(got) + " in place of " + std::to_string(wanted));
 }
@@ -33,45 +32,75 @@ public:
     int run() {
         const SurfaceOffer offer(surface(), device_.gpu.physical);
         std::cout << "platform: " << surface().window().platform() << "\n\n";
+        std::optional<SlowFrames> slow_frames;
+        const bool renders = report("rendering", [&] {
+                                 const Duration frame = slow_frames.emplace(*device_.queues.front()).calibrate();
+                                 return "a slow frame keeps the GPU busy for " + std::to_string(frame / 1ms) + " ms";
+                             }) == Outcome::passed;
+        std::vector<Transport> usable;
         for (const Transport transport : {Transport::dmabuf, Transport::shared, Transport::copy}) {
-            report(std::string("transport ") + name_of(transport), [&] { return draw_with(transport); });
+            const auto check = [&] { return draw(VK_PRESENT_MODE_FIFO_KHR, transport); };
+            if (report(std::string("transport ") + name_of(transport), check) != Outcome::skipped)
+                usable.push_back(transport);
         }
+
+        if (renders) std::cout << '\n' << slow_frames_advice << std::endl;
+        const auto report_slow_frames = [&](const std::string& how, VkPresentModeKHR mode, Transport transport) {
+            report("slow frames " + how, [&] {
+                if (!renders || !slow_frames) throw Skipped("rendering failed");
+                return slow_frames->show(output_, mode, transport);
+            });
+        };
+        for (const Transport transport : usable)
+            report_slow_frames(std::string("by ") + name_of(transport), VK_PRESENT_MODE_FIFO_KHR, transport);
+        // The checks of modes take the user's transport if it works, and otherwise the best that does.
+        const Transport asked = device_.instance.context.settings().transport;
+        const Transport transport = std::ranges::count(usable, asked) > 0 ? asked : Transport::automatic;
+        if (std::ranges::count(offer.modes(), VK_PRESENT_MODE_MAILBOX_KHR) > 0)
+            report_slow_frames("in MAILBOX", VK_PRESENT_MODE_MAILBOX_KHR, transport);
+
         for (const VkPresentModeKHR mode : offer.modes()) {
             const PresentMode known = present_mode_of(mode).value_or(PresentMode::fifo);
-            if (!shares_image(known)) report(std::string("mode ") + name_of(known), [&] { return draw(mode); });
+            if (!shares_image(known))
+                report(std::string("mode ") + name_of(known), [&] { return draw(mode, transport); });
         }
+        // These two are about refusals, which the user's environment may have turned off.
+        device_.instance.context.change_settings([&](Settings& settings) {
+            settings.strict = true;
+            settings.transport = transport;
+        });
         report("timeouts with every image held", [&] { return time_out(); });
         report("one live swapchain on a window", [&] { return replace(); });
-        std::cout << '\n' << passed_ << " passed, " << failed_ << " failed\n";
-        return failed_ == 0 ? 0 : 1;
+        std::cout << '\n'
+                  << counts_[Outcome::passed] << " passed, " << counts_[Outcome::failed] << " failed, "
+                  << counts_[Outcome::skipped] << " skipped\n";
+        return counts_[Outcome::failed] == 0 ? 0 : 1;
     }
 
 private:
+    enum class Outcome { passed, failed, skipped };
+
     [[nodiscard]] Surface& surface() const { return *device_.instance.surfaces.find(output_.surface()); }
 
     template <class Check>
-    void report(const std::string& name, Check check) {
+    Outcome report(const std::string& name, Check check) {
+        const auto print = [&](Outcome outcome, const char* word, const std::string& detail) {
+            std::cout << word << name << (detail.empty() ? "" : ": ") << detail << std::endl;
+            ++counts_[outcome];
+            return outcome;
+        };
         try {
-            const std::string detail = check();
-            std::cout << "ok      " << name << (detail.empty() ? "" : ": ") << detail << std::endl;
-            ++passed_;
+            return print(Outcome::passed, "ok      ", check());
+        } catch (const Skipped& reason) {
+            return print(Outcome::skipped, "skipped ", reason.what());
         } catch (const std::exception& error) {
-            std::cout << "FAILED  " << name << ": " << error.what() << std::endl;
-            ++failed_;
+            return print(Outcome::failed, "FAILED  ", error.what());
         }
     }
 
-    std::string draw_with(Transport transport) {
-        Context& context = device_.instance.context;
-        const Settings before = context.settings();
-        context.change_settings([&](Settings& settings) { settings.transport = transport; });
-        const std::shared_ptr<void> restore(
-            nullptr, [&](void*) { context.change_settings([&](Settings& settings) { settings = before; }); });
-        return draw(VK_PRESENT_MODE_FIFO_KHR);
-    }
-
-    std::string draw(VkPresentModeKHR mode) {
+    std::string draw(VkPresentModeKHR mode, Transport transport) {
         constexpr int frames = 60;
+        const TransportChoice choice(device_.instance.context, transport);
         Presenter presenter(*device_.queues.front(),
                             {.surface = output_.surface(), .extent = output_.poll().extent, .mode = mode});
         const auto clear = VITRINE_ON_TOP(device_.gpu.device, vkCmdClearColorImage);
@@ -80,6 +109,7 @@ private:
         for (int number = -4; number < frames; ++number) {
             if (number == 0) start = Clock::now();
             expect_result(presenter.begin(Clock::now() + 5s, frame), VK_SUCCESS);
+            choice.require(route_of(presenter));
             const VkClearColorValue colour{{0.02F, 0.1F, 0.2F + static_cast<float>(number) / 200, 1}};
             const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
             clear(frame.commands, frame.image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1, &all);
@@ -87,8 +117,7 @@ private:
         }
         const double rate = frames / std::chrono::duration<double>(Clock::now() - start).count();
         const double refresh_rate = 1 / std::chrono::duration<double>(frame.refresh).count();
-        const RouteTraits& route =
-            traits_of(device_.swapchains.find(presenter.swapchain())->images().kind().recipe.route);
+        const RouteTraits& route = route_of(presenter);
         std::ostringstream detail;
         detail << static_cast<int>(rate) << " frames a second at " << std::lround(refresh_rate) << " Hz, by "
                << name_of(route.transport) << " (" << route.description << ")";
@@ -97,12 +126,19 @@ private:
         return detail.str();
     }
 
+    [[nodiscard]] std::uint32_t least_images() const {
+        VkSurfaceCapabilitiesKHR offered{};
+        const auto query = VITRINE_ON_TOP(device_.instance.handle, vkGetPhysicalDeviceSurfaceCapabilitiesKHR);
+        expect_result(query(device_.gpu.physical, output_.surface(), &offered), VK_SUCCESS);
+        return offered.minImageCount;
+    }
+
     Owned<Swapchain> create(VkSwapchainKHR old = VK_NULL_HANDLE) {
         const Capabilities window = surface().capabilities();
         const Extent extent = window.extent.value_or(output_.poll().extent);
         const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
                                             .surface = output_.surface(),
-                                            .minImageCount = 2,
+                                            .minImageCount = least_images(),
                                             .imageFormat = VK_FORMAT_B8G8R8A8_SRGB,
                                             .imageExtent = {extent.width, extent.height},
                                             .imageArrayLayers = 1,
@@ -129,8 +165,10 @@ private:
 
     std::string time_out() {
         const Owned<Swapchain> swapchain = create();
-        expect(swapchain->images().size() == 2, "asked for two images and got another number");
-        for (int image = 0; image < 2; ++image) expect_result(acquire(*swapchain, one_second), VK_SUCCESS);
+        const std::uint32_t images = least_images();
+        expect(swapchain->images().size() == images, "the swapchain has another number of images than was asked for");
+        for (std::uint32_t image = 0; image < images; ++image)
+            expect_result(acquire(*swapchain, one_second), VK_SUCCESS);
         expect_result(acquire(*swapchain, 0), VK_NOT_READY);
         const Time start = Clock::now();
         expect_result(acquire(*swapchain, one_second / 50), VK_TIMEOUT);
@@ -151,8 +189,7 @@ private:
 
     Device& device_;
     Output output_;
-    int passed_ = 0;
-    int failed_ = 0;
+    std::map<Outcome, int> counts_;
 };
 
 }  // namespace
