@@ -28,7 +28,7 @@ public:
 
 private:
     struct Forecast {
-        Pacer pacer{{}, {}, Clock::now()};
+        Pacer pacer{{}, 2, {}, Clock::now()};
         Time shown;
         std::shared_ptr<const UniqueFd> ready;
     };
