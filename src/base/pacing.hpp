@@ -9,6 +9,8 @@ namespace vitrine {
 /// Numbers the frames of one surface, from 1, across its swapchains.
 using Serial = std::uint64_t;
 
+enum class PresentMode { immediate, mailbox, fifo, fifo_relaxed, fifo_latest_ready, shared_demand, shared_continuous };
+
 /// What a frame callback from the platform marks.
 enum class Beat {
     vblank,      ///< The display's refresh: the frame is on screen.

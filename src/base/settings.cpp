@@ -75,6 +75,20 @@ bool parse_rotation(Settings& settings, Text value) {
     return true;
 }
 
+bool parse_present_mode(Settings& settings, Text value) {
+    int index = 0;
+    if (!parse_choice(index, value, {"immediate", "mailbox", "fifo", "relaxed", "latest-ready", "auto"})) return false;
+    settings.present_mode = value != "auto" ? std::optional(static_cast<PresentMode>(index)) : std::nullopt;
+    return true;
+}
+
+bool parse_images(Settings& settings, Text value) {
+    std::uint32_t count = Settings::images_as_asked;
+    if (value != "auto" && value != "asked" && !parse_number(count, value, 2U, 16U)) return false;
+    settings.images = value != "auto" ? std::optional(count) : std::nullopt;
+    return true;
+}
+
 constexpr auto setting_table = std::to_array<Setting>({
     {"log", "off, error, info or debug", "what to write to standard error",
      [](Settings& s, Text v) {
@@ -96,6 +110,10 @@ constexpr auto setting_table = std::to_array<Setting>({
      "the most frames a second; auto stays just under a variable-refresh display's top rate", parse_frame_limit},
     {"hidden-fps", "a number from 0.1 to 1000", "the most frames a second that a hidden FIFO window draws",
      [](Settings& s, Text v) { return parse_number(s.hidden_fps, v, 0.1, 1000.0); }},
+    {"present-mode", "auto, fifo, relaxed, latest-ready, mailbox or immediate",
+     "the present mode to use in place of the program's", parse_present_mode},
+    {"images", "auto, asked or a number from 2 to 16",
+     "the images of each swapchain; asked is never more than the program asks for", parse_images},
     {"output", "auto, wayland, x11, kms or headless", "where a presenter opens its own output",
      [](Settings& s, Text v) {
          return parse_choice(s.output, v, {"auto", "wayland", "x11", "kms", "headless"});

@@ -31,7 +31,10 @@ struct Settings {
     Transport transport = Transport::automatic;
     Latency latency = Latency::normal;
     FrameLimit limit;
-    double hidden_fps = 0;  ///< 0 keeps the refresh rate.
+    double hidden_fps = 0;                    ///< 0 keeps the refresh rate.
+    std::optional<PresentMode> present_mode;  ///< Unset leaves it to the program.
+    static constexpr std::uint32_t images_as_asked = 0;
+    std::optional<std::uint32_t> images;  ///< Of each swapchain.
     OutputKind output = OutputKind::automatic;
     std::string drm_device;
     std::optional<int> rotate;             ///< Degrees clockwise. Unset follows the panel.

@@ -135,6 +135,7 @@ Abilities::Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool pr
     host_alignment = std::max<VkDeviceSize>(host.minImportedHostPointerAlignment, 1);
     if (drm.hasPrimary == VK_TRUE) drm_nodes.push_back(node_number(drm.primaryMajor, drm.primaryMinor));
     if (drm.hasRender == VK_TRUE) drm_nodes.push_back(node_number(drm.renderMajor, drm.renderMinor));
+    driver_id = driver.driverID;
     probe_driver(*this, vk, physical, driver.driverID);
     if (discrete() && dma_buf && exports_sync_files) probe_copy_engines(*this, vk, physical);
 }

@@ -70,6 +70,7 @@ struct Abilities {
     [[nodiscard]] bool may_be(std::optional<dev_t> device) const;
 
     VkPhysicalDeviceProperties properties{};
+    VkDriverId driver_id{};  ///< 0 if unknown.
     VkPhysicalDeviceMemoryProperties memory{};
     std::vector<VkExtensionProperties> extensions;
     std::vector<dev_t> drm_nodes;

@@ -98,7 +98,7 @@ void Presenter::recreate(Extent wanted) {
     // The surface keeps the picture and the memory, so nothing is gained by passing the old swapchain on.
     drop_swapchain();
     stale_ = true;
-    swapchain_ = Swapchain::create(device_, target, info, nullptr, {});
+    swapchain_ = Swapchain::create(device_, target, info, nullptr, {}, Swapchain::User::presenter);
     const ImageSet& images = device_.swapchains.find(swapchain_)->images();
     for (std::uint32_t index = 0; index < images.size(); ++index) make_slot(images[index].image.image());
     wanted_ = wanted;

@@ -9,8 +9,6 @@ namespace vitrine {
 
 using ImageIndex = std::uint32_t;
 
-enum class PresentMode { immediate, mailbox, fifo, fifo_relaxed, fifo_latest_ready, shared_demand, shared_continuous };
-
 /// Every frame of these modes gets a refresh of its own.
 constexpr bool keeps_every_frame(PresentMode mode) {
     return mode == PresentMode::fifo || mode == PresentMode::fifo_relaxed;

@@ -12,12 +12,14 @@ HandleTable<Instance>& Instance::table() {
     return instances;
 }
 
-Instance::Instance(const Below& below, VkInstance handle, const Allocator& allocator)
+Instance::Instance(const Below& below, VkInstance handle, const Allocator& allocator,
+                   const VkApplicationInfo* application)
     : door(below),
       handle(handle),
       vk(below.get_proc, handle),
       allocator(allocator),
-      context({.strict = !below.is_layer}) {
+      context({.strict = !below.is_layer}),
+      mesa_config(application) {
     for (const Command& command : all_commands())
         replaced_.emplace_back(command.name, below.get_proc(handle, command.name));
 }
@@ -27,8 +29,9 @@ PFN_vkVoidFunction Instance::below(const char* name) const {
     return found != replaced_.end() ? found->second : door.get_proc(handle, name);
 }
 
-Instance& Instance::adopt(const Below& below, VkInstance handle, const Allocator& allocator) {
-    Owned<Instance> owned = make<Instance>(allocator, below, handle, allocator);
+Instance& Instance::adopt(const Below& below, VkInstance handle, const Allocator& allocator,
+                          const VkApplicationInfo* application) {
+    Owned<Instance> owned = make<Instance>(allocator, below, handle, allocator, application);
     Instance& instance = *owned;
     table().add(handle, &instance, "instances and physical devices");
     instance.self = std::move(owned);
@@ -93,7 +96,7 @@ VkResult Instance::create(const Below& below, const VkInstanceCreateInfo& info, 
         if (const VkResult result = create(&changed, callbacks, handle); result != VK_SUCCESS) return result;
 
         try {
-            adopt(below, *handle, Allocator(callbacks));
+            adopt(below, *handle, Allocator(callbacks), info.pApplicationInfo);
         } catch (...) {
             reinterpret_cast<PFN_vkDestroyInstance>(below.get_proc(*handle, "vkDestroyInstance"))(*handle, callbacks);
             throw;

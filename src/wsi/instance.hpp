@@ -6,6 +6,7 @@
 #include "backend/context.hpp"
 #include "backend/displays.hpp"
 #include "base/handles.hpp"
+#include "drirc/mesa_config.hpp"
 #include "image/driver.hpp"
 #include "wsi/recorder.hpp"
 #include "wsi/window_claims.hpp"
@@ -41,14 +42,15 @@ public:
                            VkInstance* handle) noexcept;
 
     /// Puts Vitrine's on top of an instance that exists. It lasts until `self` is reset.
-    static Instance& adopt(const Below& below, VkInstance handle, const Allocator& allocator);
+    static Instance& adopt(const Below& below, VkInstance handle, const Allocator& allocator,
+                           const VkApplicationInfo* application = nullptr);
 
     /// By a VkInstance or one of its physical devices. Null if it is not Vitrine's.
     static Instance* find(const void* handle) { return table().find(handle); }
     static Instance& of(const void* handle) { return *find(handle); }
     static HandleTable<Instance>& table();
 
-    Instance(const Below& below, VkInstance handle, const Allocator& allocator);
+    Instance(const Below& below, VkInstance handle, const Allocator& allocator, const VkApplicationInfo* application);
     ~Instance() { table().remove(this); }
     Instance(const Instance&) = delete;
     Instance& operator=(const Instance&) = delete;
@@ -65,6 +67,7 @@ public:
     const InstanceCalls vk;
     const Allocator allocator;
     Context context;
+    MesaConfig mesa_config;
     Recorder recorder;
     HandleTable<Surface> surfaces;
     WindowClaims claims;

@@ -105,7 +105,7 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     device_.latency.presented_to(*this);
     pending_[image] = {serial, still_rendering, std::nullopt};
     if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
-    scheduler_.present({image, serial, presentation.mode.value_or(scheduler_.mode()), damage_of(presentation),
+    scheduler_.present({image, serial, plan_.mode_for(presentation.mode, scheduler_.mode()), damage_of(presentation),
                         presentation.id, presentation.timing.stages != 0 || presentation.timing.google.has_value(),
                         presentation.target, out_of_band, consumer_waits},
                        Clock::now());

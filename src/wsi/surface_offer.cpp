@@ -27,6 +27,12 @@ bool is_shared(VkPresentModeKHR mode) {
     return shares_image(present_mode_of(mode).value_or(PresentMode::fifo));
 }
 
+Overrides overrides_of(Surface& surface, const Abilities& driver) {
+    Instance& instance = surface.instance;
+    return {instance.context.settings(), instance.mesa_config.options(driver.driver_id, instance.log()),
+            surface.window().platform()};
+}
+
 }  // namespace
 
 std::optional<PresentMode> present_mode_of(VkPresentModeKHR mode) {
@@ -43,10 +49,15 @@ SurfaceOffer::SurfaceOffer(Surface& surface, VkPhysicalDevice physical)
     : instance_(surface.instance),
       physical_(physical),
       window_(surface.capabilities()),
-      driver_(instance_.vk, physical) {}
+      driver_(instance_.vk, physical),
+      overrides_(overrides_of(surface, driver_)) {}
 
 SurfaceOffer::SurfaceOffer(Surface& surface, const Gpu& gpu)
-    : instance_(surface.instance), physical_(gpu.physical), window_(surface.capabilities()), driver_(gpu.can) {}
+    : instance_(surface.instance),
+      physical_(gpu.physical),
+      window_(surface.capabilities()),
+      driver_(gpu.can),
+      overrides_(overrides_of(surface, driver_)) {}
 
 VkFormatFeatureFlags SurfaceOffer::features_of(VkFormat format, bool linear) const {
     VkFormatProperties properties{};
@@ -96,12 +107,21 @@ void SurfaceOffer::fill_compression(VkFormat format, VkImageCompressionPropertie
     compression.imageCompressionFixedRateFlags = answer.imageCompressionFixedRateFlags;
 }
 
+std::uint32_t SurfaceOffer::min_image_count(PresentMode mode) const {
+    const bool renders_behind = driver_.exports_sync_files && !driver_.software();
+    const std::uint32_t own = least_images(mode, window_.kept_buffers, renders_behind);
+    if (overrides_.images == 0 || shares_image(mode)) return own;
+    // As in Mesa, vk_x11_override_min_image_count does not lower what MAILBOX needs.
+    const bool may_lower = overrides_.count == Overrides::Count::fixed || mode != PresentMode::mailbox;
+    return may_lower ? overrides_.images : std::max(overrides_.images, own);
+}
+
 VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> mode) const {
     const bool shared = mode && shares_image(*mode);
-    const bool renders_behind = driver_.exports_sync_files && !driver_.software();
+    const std::uint32_t most = overrides_.count == Overrides::Count::fixed ? overrides_.images : max_images;
     VkSurfaceCapabilitiesKHR result{
-        .minImageCount = least_images(mode.value_or(PresentMode::fifo), window_.kept_buffers, renders_behind),
-        .maxImageCount = shared ? 1 : max_images,
+        .minImageCount = min_image_count(mode.value_or(PresentMode::fifo)),
+        .maxImageCount = shared ? 1 : most,
         .currentExtent = {UINT32_MAX, UINT32_MAX},
         .minImageExtent = {1, 1},
         .maxImageExtent = {max_extent().width, max_extent().height},
@@ -148,6 +168,10 @@ std::vector<VkSurfaceFormatKHR> SurfaceOffer::formats() const {
                 }
             }
         }
+    }
+    if (overrides_.bgra8_unorm_first) {
+        const auto found = std::ranges::find(formats, VK_FORMAT_B8G8R8A8_UNORM, &VkSurfaceFormatKHR::format);
+        if (found != formats.end()) std::rotate(formats.begin(), found, found + 1);
     }
     return formats;
 }

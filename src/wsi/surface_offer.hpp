@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "scheduler/scheduler.hpp"
+#include "wsi/overrides.hpp"
 #include "wsi/surface.hpp"
 
 namespace vitrine {
@@ -20,6 +21,7 @@ public:
 
     [[nodiscard]] const Context& context() const { return instance_.context; }
     [[nodiscard]] const Capabilities& window() const { return window_; }
+    [[nodiscard]] const Overrides& overrides() const { return overrides_; }
     /// For one present mode, or for a swapchain that names none of the shared ones.
     [[nodiscard]] VkSurfaceCapabilitiesKHR capabilities(std::optional<PresentMode> mode = {}) const;
     [[nodiscard]] std::vector<VkSurfaceFormatKHR> formats() const;
@@ -36,12 +38,14 @@ public:
 private:
     /// Whether some transport can take pixels of this format from the driver to the window.
     [[nodiscard]] bool carries(PixelFormat format) const;
+    [[nodiscard]] std::uint32_t min_image_count(PresentMode mode) const;
     [[nodiscard]] VkFormatFeatureFlags features_of(VkFormat format, bool linear) const;
 
     const Instance& instance_;
     VkPhysicalDevice physical_;
     Capabilities window_;
     Abilities driver_;
+    Overrides overrides_;
 };
 
 }  // namespace vitrine

@@ -34,9 +34,14 @@ ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swa
 }  // namespace
 
 VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
-                                 const VkAllocationCallbacks* callbacks, Sharing sharing) {
+                                 const VkAllocationCallbacks* callbacks, Sharing sharing, User user) {
     if (Swapchain* old = device.swapchains.find(info.oldSwapchain)) old->retire();
-    const SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu));
+    SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu));
+    if (user == User::presenter) plan.ignores_suboptimal = false;
+    if (const Swapchain* first = sharing.first; first != nullptr && (plan.image_count != first->plan_.image_count ||
+                                                                     plan.style.extent != first->plan_.style.extent)) {
+        fail(VK_ERROR_INCOMPATIBLE_DISPLAY_KHR, "the surfaces of shared swapchains need different images");
+    }
 
     const Allocator allocator = device.allocator.child(callbacks);
     Owned<Swapchain> swapchain = make<Swapchain>(allocator, device, surface, info, plan, allocator, sharing);
@@ -237,6 +242,7 @@ void Swapchain::resized(Extent extent) {
 }
 
 void Swapchain::worsen(Status status, const char* reason) {
+    if (status == Status::suboptimal && plan_.ignores_suboptimal) return;
     if (!scheduler_.worsen(status)) return;
     reason_ = reason;
     if (scheduler_.retired()) return;

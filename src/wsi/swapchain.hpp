@@ -28,8 +28,11 @@ public:
         const Swapchain* first = nullptr;
     };
 
+    /// A presenter follows its window by SUBOPTIMAL, so nothing may hide that from it.
+    enum class User { program, presenter };
+
     static VkSwapchainKHR create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
-                                 const VkAllocationCallbacks* callbacks, Sharing sharing);
+                                 const VkAllocationCallbacks* callbacks, Sharing sharing, User user = User::program);
     Swapchain(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info, const SwapchainPlan& plan,
               const Allocator& allocator, Sharing sharing);
     ~Swapchain();

@@ -37,6 +37,17 @@ PresentMode checked_mode(VkPresentModeKHR mode, const std::vector<VkPresentModeK
     return nearest_untorn(asked);
 }
 
+VkExtent2D wanted_extent(VkExtent2D asked, int quarter_turns, const SurfaceOffer& offer) {
+    const std::optional<Extent>& current = offer.window().extent;
+    if (!offer.overrides().forces_current_extent || !current) return asked;
+    const auto [width, height] = turned(*current, quarter_turns);
+    if (width != asked.width || height != asked.height) {
+        offer.context().log.info("vk_wsi_force_swapchain_to_current_extent: %ux%u, where the program asks for %ux%u",
+                                 width, height, asked.width, asked.height);
+    }
+    return {width, height};
+}
+
 Extent checked_extent(VkExtent2D asked, const SurfaceOffer& offer) {
     // An extent other than the window's is no error: the window may have changed since the program asked.
     if (asked.width == 0 || asked.height == 0) {
@@ -130,32 +141,66 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
     : mode(checked_mode(info.presentMode, offer.modes(), offer.context())),
       modes(1U << static_cast<int>(mode)),
       image_count(shares_image(mode) ? 1 : checked_image_count(info.minImageCount, offer.context())),
+      ignores_suboptimal(offer.overrides().ignores_suboptimal),
       deferred((info.flags & VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT) != 0),
       scaling(checked_scaling(info, offer)),
       window_extent(offer.window().extent),
       screen(offer.window().screen) {
     check_image_kind(info, offer.context());
-    if (const auto* list = find_in_chain<VkSwapchainPresentModesCreateInfoEXT>(
-            info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT)) {
+    const auto* list = find_in_chain<VkSwapchainPresentModesCreateInfoEXT>(
+        info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT);
+    if (list != nullptr) {
         std::vector<VkPresentModeKHR> compatible = offer.compatible_modes(info.presentMode);
         if (present_mode_of(info.presentMode) != mode) std::erase(compatible, info.presentMode);
         for (const VkPresentModeKHR other : std::span(list->pPresentModes, list->presentModeCount)) {
             modes |= 1U << static_cast<int>(checked_mode(other, compatible, offer.context()));
         }
-    } else if (mode == PresentMode::mailbox) {
+    }
+    // A program with a shared image never acquires again, so no other mode or count would work for it.
+    if (!shares_image(mode)) {
+        force_mode(offer);
         // Only a program that lists its modes has asked for the image count of each.
-        // With fewer than three, MAILBOX would have no image to draw to while one waits and one is on screen.
-        const bool asks_for_fewer = image_count < offer.capabilities().minImageCount;
-        image_count = std::max(image_count, asks_for_fewer ? 3 : offer.capabilities(mode).minImageCount);
+        settle_image_count(offer, list != nullptr && allows(mode));
     }
 
-    style = {.extent = checked_extent(info.imageExtent, offer),
+    const int quarter_turns = checked_quarter_turns(info.preTransform, offer);
+    style = {.extent = checked_extent(wanted_extent(info.imageExtent, quarter_turns, offer), offer),
              .format = pixel_format_of(info.imageFormat).value_or(PixelFormat::argb8888),
              .color_space = checked_color_space(info, offer),
              .alpha = checked_alpha(info.compositeAlpha, offer),
-             .quarter_turns = checked_quarter_turns(info.preTransform, offer),
+             .quarter_turns = quarter_turns,
              .scaled = scaling.behaviour != 0,
              .single_image = shares_image(mode)};
+}
+
+void SwapchainPlan::force_mode(const SurfaceOffer& offer) {
+    const Overrides& overrides = offer.overrides();
+    if (!overrides.mode) return;
+    const PresentMode wanted = *overrides.mode;
+    const bool offered = std::ranges::count(offer.modes(), std::optional(wanted), present_mode_of) > 0;
+    const PresentMode asked = std::exchange(mode, offered ? wanted : nearest_untorn(wanted));
+    mode_is_forced = true;
+    const Log& log = offer.context().log;
+    if (!offered) log.info("%s: the surface does not offer %s", overrides.mode_source, name_of(wanted));
+    log.info("%s: %s, where the program asks for %s", overrides.mode_source, name_of(mode), name_of(asked));
+}
+
+void SwapchainPlan::settle_image_count(const SurfaceOffer& offer, bool sized_for_mode) {
+    const Overrides& overrides = offer.overrides();
+    const std::uint32_t asked = image_count;
+    const std::uint32_t least = offer.capabilities(mode).minImageCount;
+    switch (overrides.count) {
+        case Overrides::Count::usual:
+            if (mode != PresentMode::mailbox || sized_for_mode) return;
+            // With fewer than three, MAILBOX would have no image to draw to while one waits and one is on screen.
+            image_count = std::max(asked, asked < offer.capabilities().minImageCount ? 3 : least);
+            return;
+        case Overrides::Count::as_asked: break;
+        case Overrides::Count::at_least_minimum: image_count = std::max(asked, least); break;
+        case Overrides::Count::fixed: image_count = overrides.images; break;
+    }
+    offer.context().log.info("%s: %u images, where the program asks for %u", overrides.count_source, image_count,
+                             asked);
 }
 
 ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const {

@@ -17,15 +17,26 @@ struct SwapchainPlan {
 
     [[nodiscard]] ImageSpec image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const;
     [[nodiscard]] bool allows(PresentMode other) const { return (modes >> static_cast<int>(other) & 1) != 0; }
+    /// The mode of a frame whose present asks for `asked`, when the last frame's was `current`.
+    [[nodiscard]] PresentMode mode_for(std::optional<PresentMode> asked, PresentMode current) const {
+        return mode_is_forced ? mode : asked.value_or(current);
+    }
 
     Style style;
     PresentMode mode = PresentMode::fifo;
     std::uint32_t modes = 0;  ///< One bit for each PresentMode that a present may switch to.
     std::uint32_t image_count = 0;
+    bool mode_is_forced = false;
+    bool ignores_suboptimal = false;
     bool deferred = false;
     Scaling scaling;
     std::optional<Extent> window_extent;
     std::optional<Extent> screen;
+
+private:
+    void force_mode(const SurfaceOffer& offer);
+    /// `sized_for_mode`: the program has chosen its count knowing what `mode` needs.
+    void settle_image_count(const SurfaceOffer& offer, bool sized_for_mode);
 };
 
 }  // namespace vitrine

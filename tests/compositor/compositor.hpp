@@ -16,6 +16,7 @@ public:
         std::uint32_t dma_buf_version = 4;
         bool explicit_sync = true;  ///< Where the build has the protocol and the machine a render node.
         bool fifo = true;
+        bool tearing = true;
         bool refuses_dma_bufs = false;
         bool doubles_releases = false;
         bool never_releases = false;

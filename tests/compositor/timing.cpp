@@ -58,7 +58,7 @@ void add_timing(State& state) {
                            WP_TEARING_CONTROL_MANAGER_V1_ERROR_TEARING_CONTROL_EXISTS);
         }
     };
-    add_global(state, wp_tearing_control_manager_v1_interface, 1, &tearing_manager);
+    if (state.options.tearing) add_global(state, wp_tearing_control_manager_v1_interface, 1, &tearing_manager);
 #endif
 
 #if VITRINE_FIFO

@@ -11,6 +11,7 @@ test_programs += {
       'loss_test.cpp',
       'maintenance_test.cpp',
       'misuse_test.cpp',
+      'overrides_test.cpp',
       'pacing_test.cpp',
       'pixels_test.cpp',
       'recreation_test.cpp',

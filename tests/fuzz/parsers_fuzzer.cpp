@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "base/settings.hpp"
+#include "drirc/drirc_file.hpp"
 #include "drm/drm_blobs.hpp"
 #include "wayland/dma_buf_feedback.hpp"
 
@@ -40,8 +41,25 @@ void fuzz_settings(Bytes bytes) {
     for (const Setting& setting : all_settings())
         setting.parse(settings, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
     require(settings.headless_refresh >= 1 && settings.hidden_fps <= 1000);
+    require(settings.images.value_or(2) != 1 && settings.images.value_or(2) <= 16);
     for (const Injection& injection : settings.headless_inject)
         require(injection.frame > 0 && injection.extent.width <= 16384);
+}
+
+void fuzz_drirc(Bytes bytes) {
+    XmlDocument document = parse_xml({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+    for (XmlElement& element : document.elements) {
+        // Regular expressions are libc's to parse, and repeats take it exponential time.
+        for (auto& [name, value] : element.attributes) {
+            if (name.ends_with("_regexp") || name.ends_with("_match"))
+                value.resize(std::min<std::size_t>(value.size(), 3));
+        }
+    }
+    static ProgramIdentity program(nullptr);
+    const DrircFile file = match_drirc(document, program);
+    require(file.error || !document.error);
+    for (const DrircAssignment& each : file.assignments)
+        require(each.line > 0 && each.value <= (each.option == MesaOption::override_min_image_count ? 999 : 1));
 }
 
 void fuzz_edid(Bytes bytes) {
@@ -57,10 +75,11 @@ void fuzz_edid(Bytes bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     if (size == 0) return 0;
     const Bytes bytes(data + 1, size - 1);
-    switch (data[0] % 4) {
+    switch (data[0] % 5) {
         case 0: fuzz_edid(bytes); break;
         case 1: require(parse_in_formats(bytes).size() <= 16384); break;
         case 2: fuzz_feedback(bytes); break;
+        case 4: fuzz_drirc(bytes); break;
         default: fuzz_settings(bytes); break;
     }
     return 0;

@@ -90,7 +90,9 @@ void Client::create_instance(const Options& options) {
             {"VK_EXT_headless_surface", "VK_EXT_surface_maintenance1", "VK_EXT_swapchain_colorspace", "VK_KHR_display",
              "VK_EXT_direct_mode_display", "VK_EXT_acquire_drm_display", "VK_EXT_display_surface_counter"});
     }
-    const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_3};
+    VkApplicationInfo application = options.application;
+    application.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO;
+    application.apiVersion = VK_API_VERSION_1_3;
     const VkInstanceCreateInfo info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
                                     nullptr,
                                     0,

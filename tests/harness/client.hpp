@@ -59,6 +59,7 @@ public:
         std::uint32_t family = 0;
         VkDeviceQueueCreateFlags queue_flags = 0;
         std::vector<std::uint32_t> more_families;  ///< Each gets a queue too.
+        VkApplicationInfo application{};           ///< Its names and their versions.
     };
 
     explicit Client(const Options& options);

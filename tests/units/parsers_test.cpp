@@ -73,6 +73,10 @@ TEST(Settings, RefuseNearMissesAndChangeNothing) {
                                       {"hidden-fps", "5 "},
                                       {"hidden-fps", "0"},
                                       {"rotate", "45"},
+                                      {"images", "0"},
+                                      {"images", "1"},
+                                      {"images", "17"},
+                                      {"present-mode", "shared"},
                                       {"headless-inject", "resize@3"},
                                       {"headless-inject", "lose@1,lose@0"},
                                       {"headless-inject", "resize@1:0x5"},
@@ -80,6 +84,7 @@ TEST(Settings, RefuseNearMissesAndChangeNothing) {
         Settings settings;
         EXPECT_FALSE(find_setting(name)->parse(settings, value)) << name << '=' << value;
         EXPECT_TRUE(settings.headless_inject.empty() && settings.hidden_fps == 0 && !settings.rotate);
+        EXPECT_FALSE(settings.images || settings.present_mode);
     }
 }
 
