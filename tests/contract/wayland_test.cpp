@@ -86,7 +86,7 @@ TEST_P(ProgramsConnection, WithAReadPreparedLetsEveryTimeoutHold) {
     prepare_read();
     // The releases stay in the socket, so the images run out.
     VkResult result = VK_SUCCESS;
-    for (int frame = 0; frame < 4 && result == VK_SUCCESS; ++frame)
+    for (std::size_t frame = 0; frame < swapchain->images.size() + 2 && result == VK_SUCCESS; ++frame)
         result = swapchain->frame(nullptr, 200 * millisecond);
     EXPECT_EQ(result, VK_TIMEOUT);
     EXPECT_EQ(swapchain->acquire(0), VK_NOT_READY);
