@@ -33,7 +33,8 @@ struct PresentRequest {
     std::uint64_t id = 0;  ///< The program's present id; 0 for none.
     bool timed = false;    ///< The program asks when the frame was shown.
     Target target;
-    bool out_of_band = false;  ///< It is no frame that the program began, such as a generated one.
+    /// It is the last frame that the program began by then; with `never`, the oldest that is under way.
+    Time begun_by = never;
     bool fenced = false;  ///< The consumer waits for the GPU itself, so the frame may go out before it is rendered.
 };
 

@@ -28,8 +28,8 @@ void Governor::forget_begun_before(Time time) {
     while (!begun_.empty() && begun_[0].at < time) begun_.pop();
 }
 
-void Governor::presented(Work work, bool was_begun) {
-    if (was_begun && !begun_.empty()) {
+void Governor::presented(Work work, Time begun_by) {
+    while (!begun_.empty() && begun_[0].at <= begun_by && !(work.begun && begun_by == never)) {
         work.begun = begun_[0];
         begun_.pop();
     }

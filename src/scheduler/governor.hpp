@@ -39,8 +39,8 @@ public:
     void began(Time at, bool held);
     /// A program may begin a frame and never present it.
     void forget_begun_before(Time time);
-    /// `was_begun` makes it the oldest of the frames that have begun, if there is one.
-    void presented(Work work, bool was_begun);
+    /// See `PresentRequest::begun_by`.
+    void presented(Work work, Time begun_by);
     void rendered(Serial serial, Time time, Duration refresh);
     /// The platform became ready again, `interval` after the time before.
     void beat(Duration interval, Duration refresh);

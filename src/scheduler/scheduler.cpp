@@ -32,7 +32,7 @@ void Scheduler::present(const PresentRequest& request, Time now) {
     returned_at_ = now;
     image.work.serial = image.rendering = request.serial;
     image.work.presented = now;
-    if (!shares_image(mode_)) governor_.presented(image.work, !request.out_of_band);
+    if (!shares_image(mode_)) governor_.presented(image.work, request.begun_by);
     image.presented_as = ++presents_;
     image.renewed = image.stale;
     image.stale.clear();

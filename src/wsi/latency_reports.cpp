@@ -19,15 +19,21 @@ void LatencyReports::mark(std::uint64_t id, VkLatencyMarkerNV marker, Time time)
     frame->markers[static_cast<std::size_t>(marker)] = time;
 }
 
-bool LatencyReports::presented(Serial serial, std::uint64_t id, SubmitTimes submitted) {
+std::optional<Time> LatencyReports::presented(Serial serial, std::uint64_t id, SubmitTimes submitted) {
     // VK_AMD_anti_lag numbers frames by itself, and says which is presented next.
     Frame* frame =
         newest([](const Frame& each) { return each.markers[VK_LATENCY_MARKER_PRESENT_START_NV] != long_ago; });
     if (frame == nullptr || frame->serial != 0) frame = newest([&](const Frame& each) { return each.id == id; });
-    if (frame == nullptr || frame->serial != 0) return false;
+    if (frame == nullptr || frame->serial != 0) return std::nullopt;
     frame->serial = serial;
     frame->submitted = submitted;
-    return true;
+
+    const auto begun_by = [](const Frame& each) {
+        return std::max(each.markers[VK_LATENCY_MARKER_INPUT_SAMPLE_NV],
+                        each.markers[VK_LATENCY_MARKER_SIMULATION_END_NV]);
+    };
+    // If only other frames have such a marker, this one began before the swapchain was known.
+    return newest([&](const Frame& each) { return begun_by(each) != long_ago; }) != nullptr ? begun_by(*frame) : never;
 }
 
 Time LatencyReports::ended(const Timeline& timeline) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "base/ring.hpp"
 #include "scheduler/frame.hpp"
 #include "wsi/newer_vulkan.hpp"
@@ -16,8 +18,8 @@ struct SubmitTimes {
 class LatencyReports {
 public:
     void mark(std::uint64_t id, VkLatencyMarkerNV marker, Time time);
-    /// `id` is the present id, or 0. False if the program has marked no such frame.
-    bool presented(Serial serial, std::uint64_t id, SubmitTimes submitted);
+    /// `id` is the present id, or 0. Returns `PresentRequest::begun_by`, if the program has marked such a frame.
+    std::optional<Time> presented(Serial serial, std::uint64_t id, SubmitTimes submitted);
     /// Returns when the frame's input was read; `long_ago` if no marker says.
     Time ended(const Timeline& timeline);
     /// The newest frames that have ended, the oldest of them first.

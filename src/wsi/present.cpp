@@ -101,13 +101,14 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     const SubmitTimes submitted =
         device_.reports_latency ? device_.latency.take_submit_times(presentation.id) : SubmitTimes{};
     // Frame generation presents the program's own frames from its out-of-band queue too.
-    const bool out_of_band = !latency_reports_.presented(serial, presentation.id, submitted) && queue.out_of_band;
+    const Time begun_by =
+        latency_reports_.presented(serial, presentation.id, submitted).value_or(queue.out_of_band ? long_ago : never);
     device_.latency.presented_to(*this);
     pending_[image] = {serial, still_rendering, std::nullopt};
     if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
     scheduler_.present({image, serial, plan_.mode_for(presentation.mode, scheduler_.mode()), damage_of(presentation),
                         presentation.id, presentation.timing.stages != 0 || presentation.timing.google.has_value(),
-                        presentation.target, out_of_band, consumer_waits},
+                        presentation.target, begun_by, consumer_waits},
                        Clock::now());
     if (!still_rendering) {
         if (entry.image.needs_finish() && !scheduler_.failed()) {

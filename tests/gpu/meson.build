@@ -13,4 +13,13 @@ shared_module(
   override_options: ['optimization=2'],
 )
 
+shared_module(
+  'timestamp_layer',
+  'timestamp_layer.cpp',
+  dependencies: [vulkan_headers, dependency('dl')],
+  include_directories: test_includes,
+  override_options: quick_build,
+)
+import('fs').copyfile('timestamp_layer.json')
+
 test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp', 'markers_test.cpp')}}

@@ -84,6 +84,9 @@ std::vector<GpuFigures> medians_of(const std::vector<std::pair<std::vector<std::
 }
 
 void low_latency() {
+    Environment with_layer = mesas_anti_lag_layer();
+    with_layer.insert(with_layer.end(), {"VK_LAYER_PATH", build_path("tests/gpu")});
+    with_layer.insert(with_layer.end(), {"VK_INSTANCE_LAYERS", "VK_LAYER_TEST_timestamps"});
     std::cout
         << "\n| An engine, 3 + 3 + 20 | Input to screen, ms | Ratio | Frames/s | Ratio |\n|---|---|---|---|---|\n";
     for (const bool mailbox : {true, false}) {
@@ -94,7 +97,7 @@ void low_latency() {
         };
         const auto got = medians_of({run(normal, GpuCell::plain_engine), run(normal, GpuCell::with_low_latency2),
                                      run(normal, GpuCell::with_anti_lag), run(mesa, GpuCell::plain_engine),
-                                     run(mesa, GpuCell::with_anti_lag, mesas_anti_lag_layer())});
+                                     run(mesa, GpuCell::with_anti_lag, with_layer)});
         constexpr std::array names{"neither extension", "`VK_NV_low_latency2`", "`VK_AMD_anti_lag`", "Mesa's WSI",
                                    "Mesa's WSI and `VK_LAYER_MESA_anti_lag`"};
         for (std::size_t at = 0; at < got.size(); ++at) {

@@ -1,6 +1,8 @@
 // An ordinary Vulkan client, which gets whichever WSI the loader gives it, and a compositor for it, on the simulated
 // GPU. It runs the cell that each argument describes, and prints a line of figures for each.
 
+#include <wayland-server-core.h>
+
 #include <iostream>
 #include <random>
 #include <thread>
@@ -97,6 +99,8 @@ GpuFigures run(Client& client, const GpuCell& cell) {
 
 int main(int count, char** words) {
     using namespace vitrine::test;
+    // The compositor would report a client that leaves with events unread, among the figures.
+    wl_log_set_handler_server([](const char* /*format*/, va_list /*arguments*/) {});
     try {
         const int engine = from_text<GpuCell>(count > 1 ? words[1] : "").engine;
         const Client::Options plain{.door = Client::Door::none, .validate = false};

@@ -72,6 +72,18 @@ TEST_P(AnEngine, KeepsToALimitWhoeverSetsIt) {
     }
 }
 
+TEST(Governor, TakesAPresentForTheLastFrameBegunByItsMarker) {
+    const Time start{1000s};
+    Governor governor(Latency::normal);
+    for (const Duration after : {0ms, 1ms, 2ms, 3ms}) governor.began(start + after, false);
+    governor.presented({.serial = 1}, long_ago);
+    EXPECT_EQ(governor.frames_begun(), 4U);
+    governor.presented({.serial = 2}, start + 1ms);
+    EXPECT_EQ(governor.frames_begun(), 2U);
+    governor.presented({.serial = 3}, never);
+    EXPECT_EQ(governor.frames_begun(), 1U);
+}
+
 TEST(FrameLimit, WaitsAtTheEndOfPresentWithNoBurstAfterALateFrame) {
     const Time start{1000s};
     Scheduler scheduler({.limit = {10ms}}, start);
