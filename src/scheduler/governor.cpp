@@ -121,8 +121,8 @@ Time Governor::start_that_keeps_gpu_busy(Duration refresh) const {
         idle = std::max(idle, rendering_[at].presented) - negated_gpu_.get();
     for (std::size_t at = 0; at < begun_.size() && !negated_input_to_present_.empty(); ++at)
         idle = std::max(idle, begun_[at].at - negated_input_to_present_.get()) - negated_gpu_.get();
-    // Being late for the GPU costs only as long as it then stands idle, so half the margin does.
-    return idle - cpu_.get() - margin(refresh) / 2;
+    // Being late for the GPU costs only as long as it then stands idle, so part of the margin does.
+    return idle - cpu_.get() - margin(refresh) / (paces_input_ ? 4 : 2);
 }
 
 }  // namespace vitrine

@@ -30,9 +30,12 @@ bool uses_mesas_structs() {
     return SimulatedKernel::get() != nullptr && !TestDriver::shows_tools && !TestDriver::unknown_version;
 }
 
-/// Vulkan has no way to export an optimally tiled image as a dma-buf. Mesa's private struct is what allows it.
-bool is_about_an_implicit_modifier(std::string_view complaint) {
+/// Mesa's private struct is what allows an optimally tiled dma-buf, and on ANV an aliased one with a modifier. The
+/// layer asks the driver without it.
+bool overlooks_mesas_struct(std::string_view complaint) {
     const auto has = [&](std::string_view text) { return complaint.find(text) != complaint.npos; };
+    if (has("VK_IMAGE_CREATE_ALIAS_BIT") && std::getenv("INTEL_STUB_GPU_PLATFORM") != nullptr)
+        return has("-pNext-00990") || has("-handleTypes-00656") || has("-imageCreateMaxMipLevels-02251");
     return has("VK_IMAGE_TILING_OPTIMAL") &&
            (has("VUID-VkImageCreateInfo-pNext-00990") || has("VUID-vkGetImageSubresourceLayout-image-07790") ||
             has("VUID-VkExportMemoryAllocateInfo-handleTypes-00656"));
@@ -132,7 +135,7 @@ void Client::create_instance(const Options& options) {
             if (text.find("DRM_FORMAT_MODIFIER_EXT which have VkFormatFeatureFlags2 (VkFormatFeatureFlags2(0))") !=
                 text.npos)
                 return VkBool32{VK_FALSE};
-            if (uses_mesas_structs() && (is_about_an_implicit_modifier(text) || forgets_an_export(*data)))
+            if (uses_mesas_structs() && (overlooks_mesas_struct(text) || forgets_an_export(*data)))
                 return VkBool32{VK_FALSE};
             const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);
             static_cast<Client*>(self)->complaints_.append(data->pMessage).append("\n");
