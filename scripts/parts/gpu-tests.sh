@@ -31,5 +31,7 @@ test_gpu() {
     start ga104@debian in_debian13 scripts/parts/on-gpu ga104@debian build-debian13/tests/gpu-tests \
         --gtest_filter="$any:$stamps:$modifiers"
     on_gpu navi21 '' '' TEST_UNKNOWN_VERSION=1
+    start "selftest on navi21" in_debian13 scripts/parts/on-gpu navi21 build-debian13/tests/selftest-tests \
+        --gtest_filter='DrmShim.*'
     finish
 }
