@@ -31,6 +31,10 @@ std::optional<std::string> to_utf8(std::string_view bytes, const char* encoding)
     return text;
 }
 
+// Expat's newer, 64-bit position calls would tie the layer to a version that a game's own copy may be older than.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 /// One run of expat.
 class XmlParser {
 public:
@@ -108,6 +112,8 @@ private:
     std::vector<std::size_t> open_;
     bool out_of_memory_ = false;
 };
+
+#pragma GCC diagnostic pop
 
 struct EncodingMark {
     std::string_view start;
