@@ -20,8 +20,12 @@ test_desktop() {
     for server in mutter kwin; do contract_on_desktop lavapipe "$server/shared" "-$long"; done
     # Stopping the compositor does not stop its Xwayland. The contract on "xwayland" stops that.
     for server in mutter kwin; do contract_on_desktop lavapipe "xwayland-$server/shared" "-$long:StoppedServer.*"; done
-    # Nested, Mutter reports no frame as shown. Headless, it has no pixels to read.
-    contract_on_desktop lavapipe headless-mutter/shared 'HeadlessMutter.*'
-    contract_on_desktop swiftshader xvfb/shared,sway/shared "-$long"
+    # A virtual monitor has a frame clock of another kind, and no pixels to read.
+    contract_on_desktop lavapipe headless-mutter/shared 'MutterTiming.*'
+    # SwiftShader cannot draw to shared memory, so these setups fall back to a copy, and that is checked by name.
+    # With no calibrated timestamps, it has no VK_EXT_present_timing either.
+    local lacking='Pixels.Travel*:SharedImage.*:Fallback.*:Timing.Stages*:Timing.ListsThePresentStages*'
+    contract_on_desktop swiftshader xvfb/shared,sway/shared "-$long:$lacking"
+    contract_on_desktop swiftshader xvfb/copy,sway/copy 'Pixels.Travel*'
     finish
 }

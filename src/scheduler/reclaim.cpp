@@ -1,25 +1,28 @@
 // The last resort of acquire. A compositor may hold every buffer until a commit that cannot come before the program
-// has drawn another frame: that of a synchronised subsurface's parent, or on KWin, any while the window is hidden.
-// The newest frame is then one that it has not begun to show, and its image goes back to the program.
+// has drawn another frame: that of a synchronised subsurface's parent, or on KWin, any while the window is hidden or
+// covered. An image that it is not showing then goes back to the program.
 
 #include "scheduler/scheduler.hpp"
 
 namespace vitrine {
 
 Time Scheduler::reclaim(Time now) {
-    std::optional<ImageIndex> newest;
+    ImageIndex oldest = 0;
+    ImageIndex newest = 0;
     std::uint32_t held = 0;
     for (ImageIndex index = 0; index < config_.image_count; ++index) {
         if (state(index) != ImageState::shown) continue;
+        if (held == 0 || images_[index].presented_as < images_[oldest].presented_as) oldest = index;
+        if (held == 0 || images_[index].presented_as > images_[newest].presented_as) newest = index;
         ++held;
-        if (!newest || images_[index].presented_as > images_[*newest].presented_as) newest = index;
     }
-    if (!newest || held < 2 || !queue_.empty() || images_[*newest].work.serial <= stall_.last_taken) return never;
-    if (images_[*newest].rendering != 0) return now + pacer_.patience();
+    if (held < 2 || !queue_.empty()) return never;
+    if (images_[newest].rendering != 0) return now + pacer_.patience();
 
     const Time reclaims_from = std::max(stall_.reclaims_from, last_seen_at_);
     if (now >= reclaims_from) {
-        released(*newest);
+        // Until its callback the newest frame is not on screen. After it, the older ones are not.
+        released(images_[newest].work.serial > stall_.last_taken ? newest : oldest);
         return now;
     }
     // Two is what compositors keep by design. More are most likely a queue behind a busy GPU, which will move.

@@ -7,7 +7,7 @@
 namespace vitrine::test {
 namespace {
 
-class HeadlessMutter : public OnServerUnvalidated {
+class MutterTiming : public OnServerUnvalidated {
 protected:
     /// Presents a frame for each target, and returns the times of those that were shown.
     std::vector<Time> shown_times(Chain& swapchain, const std::vector<Time>& targets) {
@@ -30,18 +30,18 @@ protected:
 private:
     std::uint64_t id_ = 0;
 };
-ON_SETUPS(HeadlessMutter, setup.server == "headless-mutter");
+ON_SETUPS(MutterTiming, setup.server == "mutter" || setup.server == "headless-mutter");
 
 // A frame that Mutter is 100 ms late with has no time, so each test goes on until it has had an undisturbed run.
 
-TEST_P(HeadlessMutter, ShowsEachFifoFrameInARepaintOfItsOwn) {
+TEST_P(MutterTiming, ShowsEachFifoFrameInARepaintOfItsOwn) {
     const auto swapchain = chain({.images = 5});
     std::vector<Time> times;
     ASSERT_TRUE(eventually([&] { return (times = shown_times(*swapchain, std::vector(8, long_ago))).size() == 8; }));
     EXPECT_EQ(std::set(times.begin(), times.end()).size(), 8U);
 }
 
-TEST_P(HeadlessMutter, ShowsEachFrameWithASpacedTargetThoughIdle) {
+TEST_P(MutterTiming, ShowsEachFrameWithASpacedTargetThoughIdle) {
     const auto swapchain = chain();
     EXPECT_TRUE(eventually([&] {
         std::vector<Time> targets;

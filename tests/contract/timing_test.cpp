@@ -108,6 +108,9 @@ TEST_P(Timing, AcquireNeedsNoLockOfTheProgramsAgainstSubmitIdleAndPresent) {
 TEST_P(Timing, StagesComeInOrderAndNoFrameIsShownBeforeItsTarget) {
     constexpr std::uint32_t frames = 4;
     const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT});
+    // A desktop takes long over a new window's first frame.
+    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 1)), "");
     ASSERT_EQ(call("vkSetSwapchainPresentTimingQueueSizeEXT", swapchain->handle, frames), VK_SUCCESS);
     VkPresentTimingInfoEXT timing{
         .sType = VK_STRUCTURE_TYPE_PRESENT_TIMING_INFO_EXT, .timeDomainId = 2, .presentStageQueries = 7};

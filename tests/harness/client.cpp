@@ -149,12 +149,11 @@ void Client::create_device(const Options& options) {
     physical = list_of<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance).at(0);
     std::vector extensions{"VK_KHR_swapchain", "VK_KHR_incremental_present"};
     extensions.insert(extensions.end(), options.extensions.begin(), options.extensions.end());
-    // Turnip has no calibrated timestamps on these chips. The tests that need them are left out there.
+    // SwiftShader, and Turnip on these chips, have no calibrated timestamps. Tests that need them are left out there.
     const auto offered =
         list_of<VkExtensionProperties>(CALL(*this, vkEnumerateDeviceExtensionProperties), physical, nullptr);
     std::erase_if(extensions, [&](std::string_view name) {
         return (name == "VK_EXT_present_timing" || name == "VK_KHR_calibrated_timestamps") &&
-               SimulatedKernel::get() != nullptr &&
                std::ranges::count(offered, name, &VkExtensionProperties::extensionName) == 0;
     });
     std::uint32_t families = 0;

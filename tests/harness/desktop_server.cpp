@@ -38,6 +38,8 @@ public:
         return *static_cast<std::uint32_t*>(xcb_get_property_value(reply.get()));
     }
 
+    [[nodiscard]] bool is_mutter() const { return property(root(), "_GTK_WORKAREAS_D0").has_value(); }
+
     void ask(xcb_window_t window, std::string_view request, std::uint32_t value) const {
         xcb_client_message_event_t event{XCB_CLIENT_MESSAGE, 32, 0, window, atom(request)};
         event.data.data32[0] = value;
@@ -89,14 +91,30 @@ public:
         return server_.screenshot().part({place.x, place.y, rect_of(extent).width, rect_of(extent).height});
     }
 
+    bool undisturbed() override {
+        if (!round_trip(connection())) return false;
+        // Every client is told when the compositor sets the keymap.
+        while (const XReply<xcb_generic_event_t> event{xcb_poll_for_event(connection())}) {
+            if (event->response_type != XCB_MAPPING_NOTIFY) return false;
+        }
+        return true;
+    }
+
     void resize(Extent extent) override {
         XWindow::resize(extent);
         require_soon("the window was resized", [&] { return extent_of(pager_.place_of(id())) == extent; });
     }
 
     void set_hidden(bool hidden) override {
+        // Mutter's sample plugin shrinks a window that it sees being minimised, and never undoes that.
+        const bool aside = hidden && pager_.is_mutter();
+        if (aside) {
+            pager_.switch_to_workspace(1);
+            await_state(iconic);
+        }
         constexpr std::uint32_t from_a_pager = 2;
         pager_.ask(id(), hidden ? "WM_CHANGE_STATE" : "_NET_ACTIVE_WINDOW", hidden ? iconic : from_a_pager);
+        if (aside) pager_.switch_to_workspace(0);
         await_state(hidden ? iconic : normal);
     }
 
@@ -170,8 +188,10 @@ public:
         }
         std::shared_ptr<WaylandClient> client = wayland_program_.lock();
         if (!client) wayland_program_ = client = std::make_shared<WaylandClient>(wl_display_connect(socket().c_str()));
-        auto window = std::make_unique<WaylandWindow>(
-            *this, client, [&pager](bool hidden) { pager.switch_to_workspace(hidden ? 1 : 0); });
+        auto window = std::make_unique<WaylandWindow>(*this, client, [this, &pager](bool hidden) {
+            pager.switch_to_workspace(hidden ? 1 : 0);
+            if (hidden) await_bare_background();
+        });
         window->background = background_;
         return window;
     }
@@ -187,6 +207,15 @@ public:
 
 private:
     [[nodiscard]] std::string socket() const { return directory_ / "wayland-test"; }
+
+    /// Mutter answers no client while llvmpipe redraws its whole screen.
+    void await_bare_background() {
+        if (background_.extent.empty()) return;
+        const Rect above_cursor{0, 0, rect_of(background_.extent).width, rect_of(background_.extent).height * 3 / 4};
+        require_soon("the workspace was redrawn", [&] {
+            return difference(screenshot().part(above_cursor), background_.part(above_cursor), 4).empty();
+        });
+    }
 
     void await_start(const std::function<bool()>& started) {
         Process& compositor = *process();

@@ -48,6 +48,14 @@ TEST_F(Reclaim, TakesBackTheNewestImageFromOneThatRunsAndThenKeepsTheRate) {
     for (int frame = 0; frame < 5; ++frame) EXPECT_EQ(present(), newest_);
 }
 
+TEST_F(Reclaim, TakesBackTheOlderImageFromOneThatHasTakenTheNewest) {
+    scheduler_.frame_callback(2, now_, now_);
+    EXPECT_FALSE(acquire_within(110ms));
+    ASSERT_TRUE(scheduler_.take_ping());
+    scheduler_.pong(now_);
+    EXPECT_EQ(acquire_within(4 * refresh), 1 - newest_);
+}
+
 TEST_F(Reclaim, TakesNothingFromOneThatIsStopped) {
     EXPECT_FALSE(acquire_within(10s));
     EXPECT_TRUE(scheduler_.take_ping());
