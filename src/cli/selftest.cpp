@@ -3,6 +3,7 @@
 #include <sys/utsname.h>
 
 #include <cmath>
+#include <cstdlib>
 #include <iostream>
 #include <sstream>
 
@@ -195,6 +196,8 @@ private:
 }  // namespace
 
 int selftest() {
+    // The checks choose their own modes and image counts, whatever the user has set for games.
+    for (const char* name : {"VITRINE_PRESENT_MODE", "MESA_VK_WSI_PRESENT_MODE", "VITRINE_IMAGES"}) unsetenv(name);
     const OwnInstance instance(open_loader());
     const OwnDevice device(instance.physical_devices().front());
     const VkPhysicalDeviceProperties& gpu = device.get().gpu.can.properties;

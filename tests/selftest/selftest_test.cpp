@@ -61,8 +61,8 @@ INSTANTIATE_TEST_SUITE_P(Host, Selftest, testing::Values("headless", "xvfb", "sw
 INSTANTIATE_TEST_SUITE_P(Vkms, Selftest, testing::Values("kms"), [](const auto& info) { return info.param; });
 
 TEST_P(Selftest, ReadsEverySlowFrameBackWholeAndPasses) {
-    // The user's choice of `strict` must not fail the checks of refusals.
-    Environment variables{{"VITRINE_STRICT", "off"}};
+    // The user's choice of `strict` must not fail the checks of refusals, nor a forced mode those of FIFO.
+    Environment variables{{"VITRINE_STRICT", "off"}, {"MESA_VK_WSI_PRESENT_MODE", "immediate"}};
     if (const char* switched = std::getenv("TEST_VALIDATION"); switched == nullptr || *switched != '0')
         variables["VK_INSTANCE_LAYERS"] = "VK_LAYER_KHRONOS_validation";
     SelftestRun run(shared_server(GetParam()), variables);
