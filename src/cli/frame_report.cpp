@@ -13,6 +13,7 @@ namespace vitrine {
 namespace {
 
 using Kind = FrameRecord::Kind;
+using Fate = FrameRecord::Fate;
 using SurfaceKey = std::pair<std::uint32_t, std::uint64_t>;
 
 template <class Visit>
@@ -23,6 +24,7 @@ void for_each_record(const std::string& path, Visit visit) {
 
 struct Tally {
     std::vector<Duration> acquire, present, to_screen, to_platform, input_to_screen;
+    std::uint64_t frames = 0;
     std::uint64_t dropped = 0;
     std::uint64_t missed = 0;
     Time first_present = never;
@@ -34,9 +36,10 @@ struct Tally {
         if (record.kind == Kind::marker) return;
         first_present = std::min(first_present, record.presented);
         last_present = std::max(last_present, record.presented);
-        dropped += record.dropped;
+        ++frames;
+        if (record.fate == Fate::dropped) ++dropped;
         missed += record.missed_refreshes;
-        if (record.dropped == 0) to_platform.push_back(record.sent - record.begin);
+        if (record.fate == Fate::sent) to_platform.push_back(record.sent - record.begin);
         if (record.end != long_ago) to_screen.push_back(record.end - record.begin);
         if (record.end != long_ago && record.input != long_ago) input_to_screen.push_back(record.end - record.input);
     }
@@ -92,7 +95,7 @@ void write_stats(const std::string& records, std::ostream& out) {
     });
     if (surfaces.empty()) out << "vitrine: no frame was recorded\n";
     for (auto& [key, tally] : surfaces) {
-        const std::uint64_t frames = tally.to_platform.size() + tally.dropped;
+        const std::uint64_t frames = tally.frames;
         const double seconds =
             frames > 1 ? std::chrono::duration<double>(tally.last_present - tally.first_present).count() : 0;
         out << std::fixed << std::setprecision(1) << "vitrine: process " << key.first << ", surface " << key.second
@@ -138,7 +141,7 @@ void write_trace(const std::string& records, const std::string& program, std::os
         };
         constexpr std::array stages{"drawing", "rendering", "queued", "with the platform"};
         const std::array times{record.begin, record.presented, record.rendered, record.sent, record.end};
-        const char* name = record.dropped != 0 ? "dropped frame" : "frame";
+        const char* name = record.fate == Fate::dropped ? "dropped frame" : "frame";
         std::size_t stage = 0;
         mark("b", name, record.begin);
         for (; stage < stages.size() && times[stage + 1] != long_ago; ++stage) {

@@ -5,6 +5,28 @@
 
 namespace vitrine {
 
+namespace {
+
+/// Bounds an infinite acquire that only the program itself could end, by presenting on another thread.
+class DeadlockWatch {
+public:
+    /// Returns when to look again. Throws at once under `strict`, and otherwise once the time is up.
+    Time check(bool would_deadlock, const Context& context, Time now) {
+        constexpr const char* rule =
+            "vkAcquireNextImageKHR would wait forever: the program holds more than the image count minus "
+            "minImageCount (VUID-vkAcquireNextImageKHR-surface-07783)";
+        if (!would_deadlock) return limit_ = never;
+        if (now >= limit_) fail(misuse, "%s", rule);
+        context.tolerate(rule, "waiting up to 5 s for another thread to present");
+        return limit_ = std::min(limit_, now + 5s);
+    }
+
+private:
+    Time limit_ = never;
+};
+
+}  // namespace
+
 VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFence fence, std::uint32_t* index) {
     using Verdict = Acquisition::Verdict;
     const CallTimer timer(device_.instance.recorder, FrameRecord::Kind::acquire_call, surface_.number());
@@ -14,20 +36,18 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     Surface::Lock lock = surface_.enter();
     reconsider_route(lock);
     Acquisition answer;
+    DeadlockWatch watch;
     for (Time now = Clock::now(); (answer = scheduler_.acquire(now)).verdict != Verdict::granted; now = Clock::now()) {
         if (answer.verdict == Verdict::failed) return report_acquire_status();
         if (scheduler_.take_ping()) surface_.window().ping();
         if (now >= deadline) return no_image;
-        if (answer.verdict == Verdict::hopeless && deadline == never) {
-            fail(misuse,
-                 "vkAcquireNextImageKHR would wait forever: the program holds more than the image count minus "
-                 "minImageCount (VUID-vkAcquireNextImageKHR-surface-07783)");
-        }
+        const Time limit =
+            watch.check(answer.verdict == Verdict::hopeless && deadline == never, device_.instance.context, now);
         if (scheduler_.awaits_rendering() && !watches_fence_) {
             surface_.advance(lock);
             if (scheduler_.peek(now).verdict == Verdict::granted) continue;
         }
-        surface_.wait(lock, std::min(deadline, answer.retry_at));
+        surface_.wait(lock, std::min({deadline, answer.retry_at, limit}));
         collect_rendered(Clock::now());
     }
     const VkResult status = report_status();
@@ -81,13 +101,15 @@ bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore sem
     const Gpu& gpu = device_.gpu;
     const SignalHooks& hooks = device_.instance.door.hooks;
     Handover& handover = images_[image].handover;
+    const bool nothing_to_signal = semaphore == VK_NULL_HANDLE && fence == VK_NULL_HANDLE;
     // The one image of a shared mode stays the program's, and may be on its way out on another thread.
     if (!plan_.style.single_image) {
         if (!handover.collect_release_fence(deadline)) return false;
-        if (!gpu.can.imports_sync_files && !handover.wait_for_release(deadline)) return false;
+        if ((nothing_to_signal || !gpu.can.imports_sync_files) && !handover.wait_for_release(deadline)) return false;
         begin_prologues(image, semaphore);
     }
 
+    if (nothing_to_signal) return true;
     if (gpu.can.imports_sync_files) {
         handover.import_release_fence(semaphore, fence);
         return true;
@@ -119,15 +141,17 @@ bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore sem
 
 void Swapchain::release(std::span<const std::uint32_t> images) {
     const Surface::Lock lock = surface_.enter();
-    for (const ImageIndex image : images) {
-        if (image >= images_.size() || scheduler_.state(image) != ImageState::acquired) {
-            fail(misuse,
-                 "vkReleaseSwapchainImagesKHR: image %u is not acquired "
-                 "(VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785)",
-                 image);
-        }
+    const auto held = [this](ImageIndex image) {
+        return image < images_.size() && scheduler_.state(image) == ImageState::acquired;
+    };
+    if (!std::ranges::all_of(images, held)) {
+        device_.instance.context.tolerate(
+            "vkReleaseSwapchainImagesKHR: an image is not acquired "
+            "(VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785)",
+            "releasing the others");
     }
     for (const ImageIndex image : images) {
+        if (!held(image)) continue;
         end_prologues(image);
         scheduler_.release(image);
     }
@@ -138,17 +162,32 @@ namespace {
 
 VkResult checked_acquire(Device& device, Swapchain& swapchain, const VkAcquireNextImageInfoKHR& info,
                          std::uint32_t* index) {
-    const auto require = [](bool holds, const char* text) {
-        if (!holds) fail(misuse, "vkAcquireNextImageKHR: %s", text);
-    };
+    const Context& context = device.instance.context;
     return guarded(device.log(), [&] {
-        require(info.semaphore != VK_NULL_HANDLE || info.fence != VK_NULL_HANDLE,
-                "semaphore and fence are both null (VUID-vkAcquireNextImageKHR-semaphore-01780)");
-        require(!device.timelines.contains(info.semaphore),
-                "the semaphore is a timeline semaphore (VUID-vkAcquireNextImageKHR-semaphore-03265)");
-        require(info.deviceMask != 0, "deviceMask is zero (VUID-VkAcquireNextImageInfoKHR-deviceMask-01291)");
-        require((info.deviceMask & ~device.all_devices_mask) == 0,
-                "deviceMask names a device that does not exist (VUID-VkAcquireNextImageInfoKHR-deviceMask-01290)");
+        // No value is named, so nothing could signal the one that the program will wait for.
+        if (device.timelines.contains(info.semaphore)) {
+            fail(misuse,
+                 "vkAcquireNextImageKHR: the semaphore is a timeline semaphore "
+                 "(VUID-vkAcquireNextImageKHR-semaphore-03265)");
+        }
+        if (info.semaphore == VK_NULL_HANDLE && info.fence == VK_NULL_HANDLE) {
+            context.tolerate(
+                "vkAcquireNextImageKHR: semaphore and fence are both null "
+                "(VUID-vkAcquireNextImageKHR-semaphore-01780)",
+                "returning once the image is ready");
+        }
+        if (info.deviceMask == 0) {
+            context.tolerate(
+                "vkAcquireNextImageKHR: deviceMask is zero "
+                "(VUID-VkAcquireNextImageInfoKHR-deviceMask-01291)",
+                "using every device");
+        }
+        if ((info.deviceMask & ~device.all_devices_mask) != 0) {
+            context.tolerate(
+                "vkAcquireNextImageKHR: deviceMask names a device that does not exist "
+                "(VUID-VkAcquireNextImageInfoKHR-deviceMask-01290)",
+                "using every device");
+        }
         return swapchain.acquire(info.timeout, info.semaphore, info.fence, index);
     });
 }

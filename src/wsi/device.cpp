@@ -4,6 +4,7 @@
 #include "wsi/device_chain.hpp"
 #include "wsi/extensions.hpp"
 #include "wsi/surface_commands.hpp"
+#include "wsi/swapchain.hpp"
 
 namespace vitrine {
 
@@ -149,6 +150,7 @@ void VKAPI_CALL destroy_device(VkDevice handle, const VkAllocationCallbacks* cal
     if (device == nullptr) return;
     const PFN_vkDestroyDevice destroy = device->gpu.vk.DestroyDevice;
 
+    device->swapchains.for_each([](Swapchain& left) { left.outlive_device(); });
     Owned<Device>(std::move(device->self)).reset();
     destroy(handle, callbacks);
 }

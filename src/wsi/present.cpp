@@ -8,30 +8,51 @@
 
 namespace vitrine {
 
+PresentMode Swapchain::mode_of(const Presentation& presentation) const {
+    const PresentMode asked = plan_.mode_for(presentation.mode, scheduler_.mode());
+    if (asked == plan_.mode || plan_.allows(asked)) return asked;
+    return plan_.allows(nearest_untorn(asked)) ? nearest_untorn(asked) : scheduler_.mode();
+}
+
+const VkDisplayPresentInfoKHR* Swapchain::rectangles_of(const Presentation& presentation) const {
+    const VkDisplayPresentInfoKHR* asked = presentation.rectangles;
+    if (asked == nullptr || !plan_.screen) return nullptr;
+    const auto lies_in = [](Rect rect, Extent extent) {
+        return !rect.empty() && intersection(rect, rect_of(extent)) == rect;
+    };
+    const bool fit =
+        lies_in(to_rect(asked->srcRect), plan_.style.extent) && lies_in(to_rect(asked->dstRect), *plan_.screen);
+    return fit ? asked : nullptr;
+}
+
+bool Swapchain::check_present(const Presentation& presentation) const {
+    const Context& context = device_.instance.context;
+    if (presentation.image >= images_.size() || scheduler_.state(presentation.image) != ImageState::acquired) {
+        context.tolerate("vkQueuePresentKHR: the image is not acquired (VUID-VkPresentInfoKHR-pImageIndices-01430)",
+                         "the window keeps its picture");
+        return false;
+    }
+    if (presentation.mode && !plan_.allows(*presentation.mode)) {
+        context.tolerate(
+            "vkQueuePresentKHR: the swapchain was not created for this present mode "
+            "(VUID-VkSwapchainPresentModeInfoKHR-pPresentModes-07761)",
+            "using the nearest that it has");
+    }
+    if (plan_.screen && presentation.rectangles != rectangles_of(presentation)) {
+        context.tolerate(
+            "vkQueuePresentKHR: srcRect must lie in the image and dstRect in the mode "
+            "(VUID-VkDisplayPresentInfoKHR-srcRect-01257)",
+            "showing the whole image");
+    }
+    return true;
+}
+
 void Swapchain::prepare_present(const Presentation& presentation, const Queue& queue) {
     const ImageIndex image = presentation.image;
     {
         Surface::Lock lock = surface_.enter();
-        if (image >= images_.size() || scheduler_.state(image) != ImageState::acquired) {
-            fail(misuse, "vkQueuePresentKHR: image %u is not acquired (VUID-VkPresentInfoKHR-pImageIndices-01430)",
-                 image);
-        }
-        if (presentation.mode && !plan_.allows(*presentation.mode)) {
-            fail(misuse,
-                 "vkQueuePresentKHR: the swapchain was not created for %s "
-                 "(VUID-VkSwapchainPresentModeInfoKHR-pPresentModes-07761)",
-                 name_of(*presentation.mode));
-        }
-        if (const VkDisplayPresentInfoKHR* asked = plan_.screen ? presentation.rectangles : nullptr) {
-            const Rect source = to_rect(asked->srcRect);
-            const Rect target = to_rect(asked->dstRect);
-            if (source.empty() || intersection(source, rect_of(plan_.style.extent)) != source || target.empty() ||
-                intersection(target, rect_of(plan_.screen.value_or(Extent{}))) != target) {
-                fail(misuse,
-                     "vkQueuePresentKHR: srcRect must lie in the image and dstRect in the mode "
-                     "(VUID-VkDisplayPresentInfoKHR-srcRect-01257)");
-            }
-        }
+        skips_present_ = !check_present(presentation);
+        if (skips_present_) return;
         // The image's last frame must be accounted for, and its fence no longer watched, before that is replaced.
         if (pending_[image].awaits_fence) {
             lock.unlock();
@@ -49,6 +70,11 @@ void Swapchain::prepare_present(const Presentation& presentation, const Queue& q
 
 void Swapchain::submit_present(ImageIndex image, Queue& queue, std::span<const VkSemaphore> waits,
                                const VkPipelineStageFlags* stages) {
+    if (skips_present_) {
+        const VkSubmitInfo only_waits{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, static_cast<std::uint32_t>(waits.size()),
+                                      waits.data(), stages};
+        return check(device_.gpu.vk.QueueSubmit(queue.handle, 1, &only_waits, VK_NULL_HANDLE), "vkQueueSubmit");
+    }
     Handover& handover = images_[image].handover;
     end_prologues(image, queue.bit);
     // Programs that signal too early count on present to follow all that is on the queue, as it does in drivers.
@@ -76,6 +102,12 @@ Damage Swapchain::damage_of(const Presentation& presentation) const {
 }
 
 VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queue, Time& returns_at) {
+    if (skips_present_) {
+        const Surface::Lock lock = surface_.enter();
+        skipped_id_ = std::max(skipped_id_, presentation.id);
+        surface_.advance(lock);
+        return report_status();
+    }
     const ImageIndex image = presentation.image;
     ImageSet::Entry& entry = images_[image];
     const Pacing& pacing = scheduler_.config().pacing;
@@ -105,10 +137,11 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
         latency_reports_.presented(serial, presentation.id, submitted).value_or(queue.out_of_band ? long_ago : never);
     device_.latency.presented_to(*this);
     pending_[image] = {serial, still_rendering, std::nullopt};
-    if (plan_.screen && presentation.rectangles != nullptr) pending_[image].rectangles = *presentation.rectangles;
-    scheduler_.present({image, serial, plan_.mode_for(presentation.mode, scheduler_.mode()), damage_of(presentation),
-                        presentation.id, presentation.timing.stages != 0 || presentation.timing.google.has_value(),
-                        presentation.target, begun_by, consumer_waits},
+    if (const VkDisplayPresentInfoKHR* rectangles = rectangles_of(presentation))
+        pending_[image].rectangles = *rectangles;
+    scheduler_.present({image, serial, mode_of(presentation), damage_of(presentation), presentation.id,
+                        presentation.timing.stages != 0 || presentation.timing.google.has_value(), presentation.target,
+                        begun_by, consumer_waits},
                        Clock::now());
     if (!still_rendering) {
         if (entry.image.needs_finish() && !scheduler_.failed()) {
@@ -134,7 +167,7 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
 VkResult Swapchain::wait_for_present(std::uint64_t id, std::uint64_t timeout) {
     const Time deadline = deadline_after(Clock::now(), timeout);
     Surface::Lock lock = surface_.enter();
-    while (scheduler_.presented_id() < id) {
+    while (std::max(scheduler_.presented_id(), skipped_id_) < id) {
         if (scheduler_.failed()) return report_status();
         if (scheduler_.retired() && !scheduler_.has_frames_under_way()) return VK_ERROR_OUT_OF_DATE_KHR;
         if (Clock::now() >= deadline) return VK_TIMEOUT;
@@ -210,7 +243,8 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
             if (Swapchain* own = device.swapchains.find(handles[at]))
                 return own->finish_present(parts.presentation(at), queue, returns_at);
             // The driver cannot wait for semaphores that are already consumed.
-            first.images()[info->pImageIndices[first_own - handles.begin()]].handover.wait_rendered();
+            const ImageIndex image = info->pImageIndices[first_own - handles.begin()];
+            if (image < first.images().size()) first.images()[image].handover.wait_rendered();
             return parts.pass_to_driver(at, queue);
         });
         if (info->pResults != nullptr) info->pResults[at] = result;

@@ -34,6 +34,34 @@ Surface::~Surface() {
     window_->inbox().deliver_to(nullptr);
 }
 
+Surface::Reference Surface::reference() {
+    ++references_;
+    return Reference(this);
+}
+
+void Surface::DropReference::operator()(Surface* surface) const {
+    if (--surface->references_ == 0) Owned<Surface>(std::move(surface->self)).reset();
+}
+
+void Surface::destroy() noexcept {
+    const Reference programs(this);
+    if (references_ == 1) return;
+    // Qt 6 does this on closing, so `strict` makes no difference.
+    instance.log().info("the surface is destroyed before its swapchain (VUID-vkDestroySurfaceKHR-surface-01266)");
+    instance.claims.with_owner(window_->identity(), [this](Swapchain& owner) {
+        if (&owner.surface() == this) owner.retire();
+    });
+    const Lock lock(mutex_);
+    apply(Lost{"the program has destroyed it"}, Clock::now());
+    advance(lock);
+    window_->vacate();
+}
+
+void Surface::forget(const Swapchain& swapchain) {
+    const Lock lock(mutex_);
+    std::erase(swapchains_, &swapchain);
+}
+
 Capabilities Surface::capabilities() {
     if (connection_ != nullptr) connection_->read();
     Capabilities capabilities = window_->capabilities();

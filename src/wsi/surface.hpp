@@ -24,6 +24,17 @@ public:
     Surface(const Surface&) = delete;
     Surface& operator=(const Surface&) = delete;
 
+    struct DropReference {
+        void operator()(Surface* surface) const;
+    };
+    /// A surface lasts until the program has destroyed it and no swapchain has one of these.
+    using Reference = std::unique_ptr<Surface, DropReference>;
+    [[nodiscard]] Reference reference();
+    /// The program is done with it, and may destroy the native window next. Any swapchain that is left is lost.
+    void destroy() noexcept;
+    /// For a swapchain that outlives its device. It leaves the platform alone, whose connection may be gone.
+    void forget(const Swapchain& swapchain);
+
     [[nodiscard]] Window& window() const { return *window_; }
     BufferPool& pool() { return pool_; }
     /// Numbers the process's surfaces, for logs and traces.
@@ -67,6 +78,7 @@ private:
     std::shared_ptr<PresentOrder> order_;
     BufferPool pool_;
     std::uint64_t number_;
+    std::atomic<int> references_ = 1;
 
     std::mutex mutex_;
     std::condition_variable changed_;

@@ -32,7 +32,7 @@ VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<W
 
 void remove_surface(Surface& surface) {
     surface.instance.surfaces.remove(&surface);
-    Owned<Surface>(std::move(surface.self)).reset();
+    surface.destroy();
 }
 
 namespace {

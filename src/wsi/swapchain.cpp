@@ -36,6 +36,10 @@ ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swa
 VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
                                  const VkAllocationCallbacks* callbacks, Sharing sharing, User user) {
     if (Swapchain* old = device.swapchains.find(info.oldSwapchain)) old->retire();
+    surface.instance.claims.with_owner(surface.window().identity(), [&](Swapchain& live) {
+        surface.instance.context.tolerate(window_in_use, "retiring it", VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
+        live.retire();
+    });
     SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu));
     if (user == User::presenter) plan.ignores_suboptimal = false;
     if (const Swapchain* first = sharing.first; first != nullptr && (plan.image_count != first->plan_.image_count ||
@@ -55,6 +59,7 @@ VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapc
     device.log().info("surface %" PRIu64 ": platform %s, transport %s (%s), %ux%u, %u images, %s", surface.number(),
                       surface.window().platform(), name_of(traits_of(route).transport), traits_of(route).description,
                       plan.style.extent.width, plan.style.extent.height, plan.image_count, name_of(plan.mode));
+    swapchain->claim_.set_owner(*swapchain);
     swapchain->self = std::move(swapchain);
     return handle;
 }
@@ -76,6 +81,7 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
       shed_at_(Clock::now() + spare_memory_lasts) {}
 
 Swapchain::~Swapchain() {
+    claim_.release();
     device_.swapchains.remove(this);
     device_.latency.forget(*this);
     for (ImageIndex image = 0; image < images_.size(); ++image) {
@@ -114,6 +120,13 @@ void Swapchain::retire() {
             images_[image].image.unback(false);
         }
     }
+}
+
+void Swapchain::outlive_device() {
+    device_.log().error("the device is destroyed before its swapchain (VUID-vkDestroyDevice-device-05137)");
+    claim_.release();
+    surface_.forget(*this);
+    surface_reference_.reset();
 }
 
 bool Swapchain::back(ImageIndex image) {
@@ -281,10 +294,12 @@ void Swapchain::frame_ended(const Timeline& timeline) {
     const std::uint32_t missed = history_.ended(timeline, scheduler_.pacer().refresh(), paced);
     const Time input = latency_reports_.ended(timeline);
     if (const Recorder& recorder = device_.instance.recorder) {
+        using Fate = FrameRecord::Fate;
+        const Fate unsent = scheduler_.retired() || scheduler_.failed() ? Fate::cut_off : Fate::dropped;
         recorder.write({.surface = surface_.number(),
                         .serial = timeline.serial,
                         .missed_refreshes = missed,
-                        .dropped = timeline.dropped ? 1U : 0U,
+                        .fate = timeline.dropped ? unsent : Fate::sent,
                         .input = input,
                         .begin = timeline.acquired,
                         .presented = timeline.presented,

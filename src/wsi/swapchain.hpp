@@ -51,6 +51,8 @@ public:
     VkResult finish_present(const Presentation& presentation, Queue& queue, Time& returns_at);
     void release(std::span<const std::uint32_t> images);
     void retire();
+    /// The program has destroyed the device first. The swapchain leaks, as in a driver, and is never touched again.
+    void outlive_device();
     VkResult wait_for_present(std::uint64_t id, std::uint64_t timeout);
     void set_hdr_metadata(const VkHdrMetadataEXT& metadata) {
         surface_.window().set_hdr_metadata(plan_.style, metadata);
@@ -116,6 +118,11 @@ private:
     void begin_prologues(ImageIndex image, VkSemaphore semaphore);
     /// The image's own render fence will follow the prologues on `covered_queues`.
     void end_prologues(ImageIndex image, std::uint64_t covered_queues = 0) noexcept;
+    /// Tolerates what is invalid, and says whether the image can be presented. It needs the lock.
+    [[nodiscard]] bool check_present(const Presentation& presentation) const;
+    [[nodiscard]] PresentMode mode_of(const Presentation& presentation) const;
+    /// Null if there are none, or none that fit.
+    [[nodiscard]] const VkDisplayPresentInfoKHR* rectangles_of(const Presentation& presentation) const;
     [[nodiscard]] Damage damage_of(const Presentation& presentation) const;
     void note_rendered(ImageIndex image, Time time) noexcept;
     /// The image with the oldest frame that is still rendering.
@@ -127,6 +134,7 @@ private:
 
     Device& device_;
     Surface& surface_;
+    Surface::Reference surface_reference_ = surface_.reference();
     Allocator allocator_;
     SwapchainPlan plan_;
     WindowClaims::Claim claim_;
@@ -141,6 +149,8 @@ private:
     const char* reason_ = "";
     Status reported_ = Status::optimal;
     bool offer_changed_ = false;
+    bool skips_present_ = false;  ///< The present under way is of an image that is not acquired.
+    std::uint64_t skipped_id_ = 0;
     bool watches_fence_ = false;
     std::atomic<std::uint64_t> prologue_queues_ = 0;  ///< Where commands of these images may still be running.
     int unreleased_shows_ = 0;  ///< Of a shared presentable image, which the scheduler sees as always acquired.

@@ -1,43 +1,60 @@
 #pragma once
 
+#include <map>
 #include <mutex>
-#include <set>
 
 #include "backend/window.hpp"
 #include "base/failure.hpp"
 
 namespace vitrine {
 
+class Swapchain;
+
+inline constexpr const char* window_in_use = "the window has a live swapchain; pass it as oldSwapchain or destroy it";
+
 /// The native windows that have a live swapchain, through whichever surface. Thread-safe.
 class WindowClaims {
 public:
     class Claim {
     public:
-        Claim(WindowClaims& claims, WindowIdentity window) : claims_(&claims), window_(std::move(window)) {
+        Claim(WindowClaims& claims, WindowIdentity window) : claims_(claims), window_(std::move(window)) {
             const std::scoped_lock lock(claims.mutex_);
-            if (claims.windows_.insert(window_).second) return;
-            fail(VK_ERROR_NATIVE_WINDOW_IN_USE_KHR,
-                 "the window has a live swapchain; pass it as oldSwapchain or destroy it");
+            if (!claims.owners_.emplace(window_, nullptr).second)
+                fail(VK_ERROR_NATIVE_WINDOW_IN_USE_KHR, "%s", window_in_use);
         }
         ~Claim() { release(); }
         Claim(const Claim&) = delete;
         Claim& operator=(const Claim&) = delete;
 
+        /// Once the swapchain is complete. It must release the claim before it starts to come apart.
+        void set_owner(Swapchain& owner) {
+            const std::scoped_lock lock(claims_.mutex_);
+            claims_.owners_[window_] = &owner;
+        }
+
         void release() {
-            WindowClaims* claims = std::exchange(claims_, nullptr);
-            if (claims == nullptr) return;
-            const std::scoped_lock lock(claims->mutex_);
-            claims->windows_.erase(window_);
+            const std::scoped_lock lock(claims_.mutex_);
+            if (std::exchange(held_, false)) claims_.owners_.erase(window_);
         }
 
     private:
-        WindowClaims* claims_;
+        WindowClaims& claims_;
         WindowIdentity window_;
+        bool held_ = true;
     };
 
+    /// Calls `action` with the window's live swapchain, if it has one. No thread can destroy that meanwhile.
+    /// The caller must hold no surface's lock.
+    template <class Action>
+    void with_owner(const WindowIdentity& window, Action action) {
+        const std::scoped_lock lock(mutex_);
+        const auto found = owners_.find(window);
+        if (found != owners_.end() && found->second != nullptr) action(*found->second);
+    }
+
 private:
-    std::mutex mutex_;
-    std::set<WindowIdentity> windows_;
+    std::recursive_mutex mutex_;
+    std::map<WindowIdentity, Swapchain*> owners_;
 };
 
 }  // namespace vitrine

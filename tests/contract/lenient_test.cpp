@@ -1,5 +1,7 @@
 // Invalid usage with `strict` off: the nearest thing that works, and one line in the log.
 
+#include <future>
+
 #include "harness/fixture.hpp"
 
 namespace vitrine::test {
@@ -76,6 +78,119 @@ TEST_P(Lenient, WhatNothingCouldStandInForIsStillRefused) {
     EXPECT_EQ(attempt({{UINT32_MAX, UINT32_MAX}}), misuse_result);
     EXPECT_EQ(attempt({.extent = extent, .format = VK_FORMAT_D16_UNORM}), misuse_result);
     EXPECT_EQ(attempt({.extent = extent, .flags = VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR}), misuse_result);
+}
+
+TEST_P(Lenient, ASecondSwapchainOnAWindowRetiresTheFirst) {
+    const auto first = chain();
+    ASSERT_EQ(first->show(pattern(extent, 1)), VK_SUCCESS);
+    const auto second = chain();
+    EXPECT_EQ(first->acquire(), VK_ERROR_OUT_OF_DATE_KHR);
+    EXPECT_EQ(second->show(pattern(extent, 2)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 2)), "");
+
+    // Each headless surface is a window of its own.
+    if (GetParam().server == "headless") return;
+    const TestSurface other(*client, *window);
+    Chain third(*client, other, {extent});
+    EXPECT_EQ(second->acquire(), VK_ERROR_OUT_OF_DATE_KHR);
+    EXPECT_EQ(third.show(pattern(extent, 3)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 3)), "");
+    EXPECT_EQ(lines_with("has a live swapchain"), 1);
+}
+
+TEST_P(Lenient, AnAcquireAheadOfThePresentingThreadWaitsForIt) {
+    const auto swapchain = chain();
+    for (std::uint32_t image = 0; image < 3; ++image) {
+        ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+        swapchain->paint(swapchain->index);
+    }
+    auto fourth = std::async(std::launch::async, [&] { return swapchain->acquire(); });
+    EXPECT_TRUE(eventually([&] { return lines_with("surface-07783") == 1; }));
+    for (std::uint32_t image = 0; image < 3; ++image) EXPECT_EQ(swapchain->present(image), VK_SUCCESS);
+    EXPECT_EQ(fourth.get(), VK_SUCCESS);
+}
+
+TEST_P(Lenient, AnAcquireWithNothingToSignalOrAWrongMaskGivesAnImage) {
+    const auto swapchain = chain({.images = 2});
+    swapchain->load(pattern(extent, 1));
+    for (const std::uint32_t mask : {0U, 3U, 1U, 0U}) {
+        const VkAcquireNextImageInfoKHR info{.sType = VK_STRUCTURE_TYPE_ACQUIRE_NEXT_IMAGE_INFO_KHR,
+                                             .swapchain = swapchain->handle,
+                                             .timeout = UINT64_MAX,
+                                             .deviceMask = mask};
+        ASSERT_EQ(CALL(*client, vkAcquireNextImage2KHR)(client->device, &info, &swapchain->index), VK_SUCCESS);
+        swapchain->paint(swapchain->index);
+        ASSERT_EQ(swapchain->present(swapchain->index), VK_SUCCESS);
+    }
+    EXPECT_EQ(shows(pattern(extent, 1)), "");
+    for (const char* rule : {"semaphore-01780", "deviceMask-01291", "deviceMask-01290"}) EXPECT_EQ(lines_with(rule), 1);
+}
+
+TEST_P(Lenient, APresentOfAnImageThatIsNotAcquiredConsumesItsSemaphoreAndShowsNothing) {
+    const auto swapchain = chain();
+    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    VkSemaphore semaphore = client->semaphore();
+    for (const std::uint32_t wrong : {swapchain->index, (swapchain->index + 1) % 3, UINT32_MAX}) {
+        // Validation would report a second signal of a semaphore that nothing had waited for.
+        const VkSubmitInfo signal{
+            .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &semaphore};
+        ASSERT_EQ(client->vk.QueueSubmit(client->queue, 1, &signal, VK_NULL_HANDLE), VK_SUCCESS);
+        const VkPresentInfoKHR info{
+            VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 1, &semaphore, 1, &swapchain->handle, &wrong};
+        EXPECT_EQ(client->vk.QueuePresentKHR(client->queue, &info), VK_SUCCESS);
+    }
+    EXPECT_EQ(lines_with("pImageIndices-01430"), 1);
+    EXPECT_EQ(shows(pattern(extent, 1)), "");
+    EXPECT_EQ(swapchain->show(pattern(extent, 2)), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 2)), "");
+}
+
+/// For what does not depend on the platform.
+class LenientOnce : public Lenient {
+protected:
+    Client::Options client_options() override {
+        return {.validate = false,
+                .extensions = {"VK_EXT_swapchain_maintenance1", "VK_KHR_present_id", "VK_KHR_present_wait"},
+                .settings = {{"VITRINE_STRICT", "off"}}};
+    }
+};
+ON_SETUPS(LenientOnce, setup.server == "headless" && setup.transport == "shared");
+
+TEST_P(LenientOnce, AnAcquireThatNothingEndsFailsAfterFiveSeconds) {
+    const auto swapchain = chain({.images = 2});
+    for (int image = 0; image < 2; ++image) ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+    EXPECT_GE(time_of([&] { EXPECT_EQ(swapchain->acquire(), misuse_result); }), 5s);
+}
+
+TEST_P(LenientOnce, AReleaseTakesTheImagesThatAreAcquired) {
+    const auto swapchain = chain({.images = 2});
+    for (int image = 0; image < 2; ++image) ASSERT_EQ(swapchain->acquire(), VK_SUCCESS);
+    const std::array images{7U, 1U};
+    const VkReleaseSwapchainImagesInfoEXT info{VK_STRUCTURE_TYPE_RELEASE_SWAPCHAIN_IMAGES_INFO_EXT, nullptr,
+                                               swapchain->handle, 2, images.data()};
+    EXPECT_EQ(CALL(*client, vkReleaseSwapchainImagesEXT)(client->device, &info), VK_SUCCESS);
+    EXPECT_EQ(swapchain->acquire(), VK_SUCCESS);
+    EXPECT_EQ(swapchain->index, 1U);
+    EXPECT_EQ(lines_with("pImageIndices-07785"), 1);
+}
+
+TEST_P(LenientOnce, APresentInAModeThatWasNotListedIsShown) {
+    const VkPresentModeKHR mode = VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR;
+    const VkSwapchainPresentModeInfoEXT info{VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT, nullptr, 1, &mode};
+    const auto swapchain = chain();
+    for (const std::uint32_t seed : {1U, 2U}) EXPECT_EQ(swapchain->show(pattern(extent, seed), &info), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 2)), "");
+    EXPECT_EQ(lines_with("pPresentModes-07761"), 1);
+}
+
+TEST_P(LenientOnce, AWaitForAPresentThatShowedNothingEnds) {
+    const auto swapchain = chain();
+    const std::uint64_t id = 4;
+    const std::uint32_t image = 0;
+    const VkPresentIdKHR ids{VK_STRUCTURE_TYPE_PRESENT_ID_KHR, nullptr, 1, &id};
+    const VkPresentInfoKHR info{VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &ids, 0, nullptr, 1, &swapchain->handle, &image};
+    ASSERT_EQ(client->vk.QueuePresentKHR(client->queue, &info), VK_SUCCESS);
+    EXPECT_EQ(CALL(*client, vkWaitForPresentKHR)(client->device, swapchain->handle, id, 0), VK_SUCCESS);
 }
 
 }  // namespace

@@ -67,6 +67,26 @@ TEST_P(Misuse, OfCreationNamesTheRuleAndAValidRequestThenWorks) {
     EXPECT_EQ(shows(pattern(extent, 4)), "");
 }
 
+TEST_P(Misuse, OfDestroyingTheSurfaceAndWindowFirstLeavesALostSwapchain) {
+    const auto orphan = chain();
+    for (int frame = 0; frame < 3; ++frame) ASSERT_EQ(orphan->frame(), VK_SUCCESS);
+    ASSERT_EQ(orphan->acquire(), VK_SUCCESS);
+    surface.reset();
+
+    surface = std::make_unique<TestSurface>(*client, *window);
+    {
+        const auto successor = chain();
+        EXPECT_EQ(successor->show(pattern(extent, 1)), VK_SUCCESS);
+        EXPECT_EQ(shows(pattern(extent, 1)), "");
+    }
+    surface.reset();
+    // The new window keeps the connection open.
+    window = server->open_window(extent);
+    orphan->paint(orphan->index);
+    EXPECT_EQ(orphan->present(orphan->index), VK_ERROR_SURFACE_LOST_KHR);
+    EXPECT_EQ(orphan->acquire(), VK_ERROR_SURFACE_LOST_KHR);
+}
+
 TEST_P(Misuse, OfDamageOutsideTheImageIsClipped) {
     const auto swapchain = chain();
     const std::array<VkRectLayerKHR, 3> rects{

@@ -83,7 +83,8 @@ TEST(Command, ReportsStatisticsAndATraceInWhichAProgramsNameStaysText) {
     const Outcome outcome = vitrine({"run", "--stats", "--trace", directory / "trace.json", "--", program, "--c", "20"},
                                     shared_server("xvfb").environment());
     EXPECT_EQ(outcome.status, 0);
-    for (const char* text : {" 20 frames, ", "missed refreshes", "acquire to screen", "in acquire", "in present"})
+    for (const char* text :
+         {" 20 frames, ", "missed refreshes, 0 dropped", "acquire to screen", "in acquire", "in present"})
         EXPECT_THAT(outcome.output, HasSubstr(text));
 
     Process reader({"python3", "-c", R"(

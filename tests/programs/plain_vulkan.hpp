@@ -1,7 +1,7 @@
 #pragma once
 
 // The Vulkan half of an ordinary program that knows nothing of Vitrine: it clears its window to orange.
-// It enables the layer that CLIENT_LAYER names, and with CLIENT_FORGETS_LAYOUT it presents in the wrong layout.
+// It enables the layer that CLIENT_LAYER names. CLIENT_FORGETS_LAYOUT and CLIENT_LEAKS_SWAPCHAIN make it err.
 
 #include <vulkan/vulkan.h>
 
@@ -98,7 +98,7 @@ inline void draw_orange(const std::vector<const char*>& extensions,
     }
     vkDestroySemaphore(device, turn, nullptr);
     vkDestroyCommandPool(device, pool, nullptr);
-    vkDestroySwapchainKHR(device, swapchain, nullptr);
+    if (std::getenv("CLIENT_LEAKS_SWAPCHAIN") == nullptr) vkDestroySwapchainKHR(device, swapchain, nullptr);
     vkDestroyDevice(device, nullptr);
     vkDestroySurfaceKHR(instance, surface, nullptr);
     vkDestroyInstance(instance, nullptr);

@@ -1,5 +1,6 @@
 // Unmodified programs under `vitrine run`, with the validation layer below.
 
+#include <csignal>
 #include <filesystem>
 #include <set>
 
@@ -58,6 +59,21 @@ TEST(RealClients, SdlDrawsOnXlibAndWayland) {
 
 TEST(RealClients, GlfwDraws) {
     expect_drawn("xvfb", {build_path("tests/programs/glfw-client")}, shows_orange);
+}
+
+TEST(RealClients, EndCleanlyThoughTheyLeakTheirSwapchain) {
+    for (const auto& [name, driver] : {std::pair("xvfb", "x11"), std::pair("sway", "wayland")}) {
+        Server& server = shared_server(name);
+        Process program =
+            run_on(server, {build_path("tests/programs/sdl-client")},
+                   {{"SDL_VIDEODRIVER", driver}, {"CLIENT_LEAKS_SWAPCHAIN", "1"}, {"VK_INSTANCE_LAYERS", ""}});
+        ASSERT_TRUE(eventually([&] {
+            return program.output().find("platform") != std::string::npos && shows_orange(server.screenshot());
+        }));
+        program.signal(SIGTERM);
+        EXPECT_EQ(program.wait(), 0);
+        EXPECT_THAT(program.output(), HasSubstr("the device is destroyed before its swapchain"));
+    }
 }
 
 TEST(RealClients, VulkaninfoListsVitrinesExtensionsAndSurfaces) {
