@@ -27,6 +27,7 @@ struct Pacing {
     bool queues_frames = false;       ///< It can queue FIFO frames itself.
     bool honours_targets = false;     ///< It can hold a frame until a given time itself.
     bool confirms_frames = false;     ///< It says which frames were shown, apart from its callbacks.
+    bool fixed_refresh = true;        ///< With `Beat::vblank`: a frame cannot bring the refresh forward.
 };
 
 /// When a frame is to reach the screen.

@@ -92,7 +92,10 @@ Time Scheduler::not_before(const Queued& frame) const {
 Time Scheduler::ready_at(const Queued& frame) const {
     Time time = not_before(frame);
     if (time == long_ago || config_.pacing.honours_targets) return sendable_from(frame);
-    if (config_.pacing.beat == Beat::vblank) {
+    // Predicting a refresh takes a stated rate and the time of a recent vblank, which a torn frame does not give.
+    const bool predictable = config_.pacing.beat == Beat::vblank && config_.pacing.fixed_refresh &&
+                             pacer_.knows_rate() && last_sent_needs_refresh_ && time - pacer_.last_beat() < 1s;
+    if (predictable) {
         // A frame sent early in one refresh cycle is seen at the start of the next.
         time = std::min(time, pacer_.refresh_from(time) - pacer_.refresh() * 5 / 8);
     } else if (config_.pacing.commits_in_present) {

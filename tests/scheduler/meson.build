@@ -6,7 +6,7 @@ test_programs += {
       'gpu_pacing_test.cpp',
       'modes_test.cpp',
       'pacing_test.cpp',
-      'reclaim_test.cpp',
+      'reclaim_test.cpp', 'target_test.cpp',
     ),
     'options': ['optimization=2'],
   },
