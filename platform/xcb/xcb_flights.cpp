@@ -70,6 +70,12 @@ void XcbFlights::withdraw_waiting_frame(std::uint8_t depth) {
                        XCB_PRESENT_OPTION_COPY, 0, 0, 0, 0, nullptr);
 }
 
+/// Xwayland would hold a flip back until the compositor's next frame callback. An async one goes to the compositor
+/// at once, and there replaces the frame before without tearing.
+bool XcbFlights::is_async(const Frame& frame) const {
+    return frame.sync == Sync::tear || (frame.sync == Sync::replace && frame.may_flip && link_.server().xwayland);
+}
+
 void XcbFlights::present(Flight& flight, XcbPixmap& pixmap, const Damage& damage) {
     const Frame& frame = flight.frame;
     // With no region, the server may flip in place of copying.
@@ -81,9 +87,8 @@ void XcbFlights::present(Flight& flight, XcbPixmap& pixmap, const Damage& damage
     }
     const XcbServer& server = link_.server();
     std::uint32_t options = XCB_PRESENT_OPTION_NONE;
-    if (frame.sync == Sync::tear) {
-        options = XCB_PRESENT_OPTION_ASYNC | (server.present_may_tear ? present_option_async_may_tear : 0);
-    }
+    if (is_async(frame)) options |= XCB_PRESENT_OPTION_ASYNC;
+    if (frame.sync == Sync::tear && server.present_may_tear) options |= present_option_async_may_tear;
     if (!frame.may_flip) {
         options |= XCB_PRESENT_OPTION_COPY;
     } else if (server.present_suboptimal) {
@@ -116,10 +121,10 @@ void XcbFlights::completed(Flight& flight, const xcb_present_complete_notify_eve
     flight.waits = false;
     if (waiting_tag_ == flight.tag) waiting_tag_.reset();
     if (event.mode == XCB_PRESENT_COMPLETE_MODE_SKIP) return inbox_.report(Unblocked{});
-    // A remote server's clock is not ours, and a torn frame is stamped with the refresh before it.
+    // A remote server's clock is not ours, and an async frame is stamped with the refresh before it.
     const Time now = Clock::now();
     Time time = deadline_after(long_ago, event.ust * 1000);
-    if (flight.frame.sync == Sync::tear || time > now + period_of(60) || time < now - 1s) time = now;
+    if (is_async(flight.frame) || time > now + period_of(60) || time < now - 1s) time = now;
     // Xwayland's MSC counts this client's frames, not vblanks, so it cannot give the refresh rate.
     inbox_.report(Shown{flight.frame.serial, time, monitor_.refresh()});
     inbox_.report(FrameCallback{flight.frame.serial, time});

@@ -47,6 +47,7 @@ private:
 
     Flight& free_flight();
     void withdraw_waiting_frame(std::uint8_t depth);
+    [[nodiscard]] bool is_async(const Frame& frame) const;
     void present(Flight& flight, XcbPixmap& pixmap, const Damage& damage);
     void completed(Flight& flight, const xcb_present_complete_notify_event_t& event);
     void idled(Flight& flight);

@@ -133,7 +133,11 @@ public:
         }
     }
 
-    void flush_program() noexcept override { flush_requests(program_); }
+    void flush_program() noexcept override {
+        // The frame before may still fill the socket, and a frame that finds it full is dropped.
+        if (linked() == nullptr) poll_one(xcb_get_file_descriptor(program_), POLLOUT, Clock::now() + 200ms);
+        flush_requests(program_);
+    }
 
     void collect() noexcept override {
         if (linked() == nullptr) return;

@@ -75,6 +75,8 @@ public:
         const XcbServer& server = link_->server();
         Capabilities result{
             .extent = extent_, .relaxes = true, .tears = true, .shares_image = true, .reports_shown = server.present};
+        // Xwayland passes a flipped buffer on to its compositor, which keeps it as a Wayland client's.
+        if (server.xwayland) result.kept_buffers = 2;
         if (!layout_) return result;
         const bool renders = server.picture_format(*layout_) != XCB_NONE && server.picture_format({24}) != XCB_NONE;
         result.scales = renders;
@@ -103,6 +105,7 @@ public:
         // Xwayland completes a frame on its compositor's frame callback, which keeps to no grid of vblanks.
         if (server.present) pacing.beat = server.xwayland ? Beat::compositor : Beat::vblank;
         if (monitor_->refresh() > 0ns) pacing.refresh = monitor_->refresh();
+        pacing.fixed_refresh = !variable_refresh || !monitor_->vrr_capable();
         return pacing;
     }
 

@@ -1,7 +1,10 @@
 test_programs += {'platform-tests': {'sources': files('headless_test.cpp', 'wayland_test.cpp', 'x11_test.cpp')}}
 test_programs += {
   'x11-tests': {
-    'sources': files('x11_connection_test.cpp', 'x11_fake.cpp', 'x11_lease_test.cpp', 'x11_timing_test.cpp'),
-    'dependencies': [dependency('x11')],
+    'sources': files('x11_connection_test.cpp', 'x11_dri3_test.cpp', 'x11_fake.cpp', 'x11_lease_test.cpp', 'x11_timing_test.cpp'),
+    'dependencies': [
+      dependency('x11'),
+      declare_dependency(link_args: ['-Wl,--wrap=xcb_dri3_open_reply_fds', '-Wl,--wrap=readlink']),
+    ],
   },
 }

@@ -8,6 +8,11 @@ namespace {
 
 class X11Connection : public OnX11 {
 protected:
+    [[nodiscard]] bool moves_to(const XWindow& moved, int x) const {
+        const XConnection other = connect_to_x(server->environment().at("DISPLAY"));
+        return eventually([&] { return X_ASK(xcb_get_geometry, other.get(), moved.id())->x == x; });
+    }
+
     /// Makes a surface and a swapchain, and shows more frames than it has images, all under a grab.
     void present_under_a_grab(VkResult after_the_grab) const {
         const std::unique_ptr<TestWindow> opened = server->open_window(extent);
@@ -43,6 +48,29 @@ protected:
         EXPECT_THAT(client->log(), Not(HasSubstr("the driver's own WSI")));
     }
 };
+
+TEST_F(X11Connection, PresentFlushesTheProgramsRequests) {
+    open_on("xvfb");
+    const auto swapchain = chain();
+    const int x = 17;
+    xcb_configure_window(x_window().connection(), x_window().id(), XCB_CONFIG_WINDOW_X, &x);
+    ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
+    EXPECT_TRUE(moves_to(x_window(), x));
+}
+
+TEST_F(X11Connection, PresentFlushesXlibsBufferToo) {
+    open_on("xvfb");
+    const std::string name = server->environment().at("DISPLAY");
+    const std::shared_ptr<void> display(XOpenDisplay(name.c_str()), XCloseDisplay);
+    XWindow of_xlib({display, XGetXCBConnection(display.get())}, name, extent);
+    const TestSurface on_xlib(*client, of_xlib);
+    Chain swapchain(*client, on_xlib, {extent});
+    for (const int x : {17, 29}) {
+        XMoveWindow(display.get(), of_xlib.id(), x, 0);
+        ASSERT_EQ(swapchain.frame(), VK_SUCCESS);
+        EXPECT_TRUE(moves_to(of_xlib, x));
+    }
+}
 
 TEST_F(X11Connection, TheProgramsGrabHoldsNoFrameUp) {
     open_on("xvfb");

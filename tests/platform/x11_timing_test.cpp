@@ -126,6 +126,16 @@ TEST_F(X11Timing, NoFrameIsShownBeforeItsTargetOnXwayland) {
     expect_no_frame_before_its_target();
 }
 
+TEST_F(X11Timing, NoFrameIsSentBeforeItsTargetWhereTheRefreshMayVary) {
+    open_on_fake({.monitors = {{{0, 0, 800, 600}, 60}}, .vrr_capable = true});
+    expect_no_frame_before_its_target();
+}
+
+TEST_F(X11Timing, NoFrameIsSentBeforeItsTargetWhereNoRateIsStated) {
+    open_on_fake({});
+    expect_no_frame_before_its_target();
+}
+
 TEST_F(X11Timing, AWindowAllowsVariableRefreshUnlessTheSettingIsOff) {
     open_on("xvfb");
     EXPECT_EQ(variable_refresh_property(), std::nullopt);
@@ -160,6 +170,55 @@ TEST_F(X11Timing, ATornFrameIsNotCoveredByAnOlderOneThatWaitedForTheRefresh) {
     ASSERT_EQ(shows(pattern(extent, 2)), "");
     std::this_thread::sleep_for(1600ms);
     EXPECT_EQ(difference(window->capture(extent), pattern(extent, 2)), "");
+}
+
+TEST_F(X11Timing, ABlankedScreenHoldsNoCallUpAndGetsTheLastFrame) {
+    open_on("xvfb-blanked");
+    std::uint32_t seed = 1;
+    for (const auto& [mode, images] : {std::pair(VK_PRESENT_MODE_FIFO_KHR, 2U), {VK_PRESENT_MODE_MAILBOX_KHR, 3U}}) {
+        SCOPED_TRACE(mode);
+        const auto swapchain = chain({.images = images, .mode = mode});
+        expect_no_long_call(*swapchain);
+        ASSERT_EQ(swapchain->show(pattern(extent, ++seed)), VK_SUCCESS);
+        EXPECT_EQ(shows(pattern(extent, seed)), "");
+    }
+}
+
+/// On Debian 13 only.
+class Xwayland24 : public X11Timing, public testing::WithParamInterface<const char*> {
+protected:
+    void SetUp() override { open_on(std::string("xwayland-") + GetParam()); }
+};
+INSTANTIATE_TEST_SUITE_P(, Xwayland24, testing::Values("mutter", "kwin"),
+                         [](const auto& info) { return std::string(info.param); });
+
+TEST_P(Xwayland24, SlowFramesDoNotLowerTheRate) {
+    expect_slow_frames_to_keep_the_rate();
+}
+
+TEST_P(Xwayland24, NoFrameIsShownBeforeItsTarget) {
+    expect_no_frame_before_its_target();
+}
+
+TEST_P(Xwayland24, AMinimisedWindowHoldsNoCallUp) {
+    const auto swapchain = chain({.images = 2});
+    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 1)), "");
+    xcb_connection_t* c = x_window().connection();
+    const xcb_atom_t state = X_ASK(xcb_intern_atom, c, 0, 8, "WM_STATE")->atom;
+    constexpr std::uint32_t iconic = 3;
+    xcb_client_message_event_t message{XCB_CLIENT_MESSAGE, 32, 0, x_window().id(),
+                                       X_ASK(xcb_intern_atom, c, 0, 15, "WM_CHANGE_STATE")->atom};
+    message.data.data32[0] = iconic;
+    xcb_send_event(c, 0, screen_of(c).root, XCB_EVENT_MASK_SUBSTRUCTURE_REDIRECT | XCB_EVENT_MASK_SUBSTRUCTURE_NOTIFY,
+                   reinterpret_cast<const char*>(&message));
+    ASSERT_TRUE(eventually([&] {
+        const auto property = X_ASK(xcb_get_property, c, 0, x_window().id(), state, XCB_ATOM_ANY, 0, 1);
+        return property->value_len == 1 &&
+               *static_cast<std::uint32_t*>(xcb_get_property_value(property.get())) == iconic;
+    }));
+    expect_no_long_call(*swapchain);
+    expect_no_long_call(*swapchain);
 }
 
 }  // namespace
