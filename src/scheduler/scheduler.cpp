@@ -92,6 +92,10 @@ void Scheduler::released(ImageIndex image) {
     if (images_[image].state == ImageState::shown) images_[image].state = ImageState::free;
 }
 
+void Scheduler::resized(bool outgrown) {
+    outgrown_at_ = outgrown ? std::optional(outgrown_at_.value_or(presents_)) : std::nullopt;
+}
+
 bool Scheduler::worsen(Status status) {
     if (status <= status_) return false;
     status_ = status;

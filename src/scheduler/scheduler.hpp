@@ -106,6 +106,8 @@ public:
     /// The platform has answered a ping.
     void pong(Time now);
     void set_honours_targets(bool honours) { config_.pacing.honours_targets = honours; }
+    /// `outgrown` is whether the window has changed to a size that the images do not have.
+    void resized(bool outgrown);
     /// True if the status changed.
     bool worsen(Status status);
 
@@ -124,6 +126,8 @@ public:
 
     [[nodiscard]] Status status() const { return status_; }
     [[nodiscard]] bool failed() const { return status_ >= Status::out_of_date; }
+    /// The program goes on presenting images that its window has outgrown, though it was told.
+    [[nodiscard]] bool ignores_resize() const { return outgrown_at_ && presents_ >= *outgrown_at_ + 3; }
     [[nodiscard]] bool retired() const { return retired_; }
     [[nodiscard]] PresentMode mode() const { return mode_; }
     [[nodiscard]] const Config& config() const { return config_; }
@@ -211,6 +215,7 @@ private:
     Ring<Queued, max_images> queue_;
     Damage unsent_;  ///< The damage of dropped frames, which the next frame carries.
     std::uint64_t presents_ = 0;
+    std::optional<std::uint64_t> outgrown_at_;  ///< The count of presents then.
     std::uint64_t highest_id_ = 0;
     bool last_sent_needs_refresh_ = false;
     Time last_sent_at_;

@@ -35,6 +35,10 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
 
     Surface::Lock lock = surface_.enter();
     reconsider_route(lock);
+    // GStreamer's vulkansink makes a new swapchain for nothing less.
+    if (scheduler_.ignores_resize() && !device_.instance.context.strict()) {
+        worsen(Status::out_of_date, "the window's size has changed, and the program ignored SUBOPTIMAL");
+    }
     Acquisition answer;
     DeadlockWatch watch;
     for (Time now = Clock::now(); (answer = scheduler_.acquire(now)).verdict != Verdict::granted; now = Clock::now()) {

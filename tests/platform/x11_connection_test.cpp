@@ -105,6 +105,50 @@ TEST_F(X11Connection, AServerThatLeasesNothingGivesNoDisplayAndSaysWhy) {
     EXPECT_THAT(client->log(), HasSubstr("no RandR output of this X server"));
 }
 
+class X11Resize : public OnX11 {
+protected:
+    /// What twelve frames return, if the program heeds none of it.
+    static std::vector<VkResult> results_of(Chain& swapchain) {
+        std::vector<VkResult> results(12);
+        std::ranges::generate(results, [&] { return swapchain.frame(); });
+        return results;
+    }
+
+    void resize(Extent size) const {
+        window->resize(size);
+        ASSERT_EQ(client->capabilities(*surface).currentExtent.width, size.width);
+    }
+};
+
+TEST_F(X11Resize, ThatIsIgnoredForThreeFramesMakesTheSwapchainOutOfDate) {
+    open_on("xvfb", {{"VITRINE_STRICT", "off"}});
+    auto swapchain = chain();
+    resize({300, 200});
+    std::vector<VkResult> wanted(3, VK_SUBOPTIMAL_KHR);
+    wanted.resize(12, VK_ERROR_OUT_OF_DATE_KHR);
+    EXPECT_EQ(results_of(*swapchain), wanted);
+    EXPECT_THAT(client->log(), HasSubstr("the program ignored SUBOPTIMAL"));
+    swapchain = chain({.extent = {300, 200}, .old = swapchain->handle});
+    EXPECT_THAT(results_of(*swapchain), testing::Each(VK_SUCCESS));
+}
+
+TEST_F(X11Resize, StaysSuboptimalUnderStrict) {
+    open_on("xvfb", {{"VITRINE_STRICT", "on"}});
+    const auto swapchain = chain();
+    resize({300, 200});
+    EXPECT_THAT(results_of(*swapchain), testing::Each(VK_SUBOPTIMAL_KHR));
+}
+
+TEST_F(X11Resize, CostsNoFrameIfItIsUndoneOrTheProgramChoseAnotherSize) {
+    open_on("xvfb", {{"VITRINE_STRICT", "off"}});
+    auto swapchain = chain();
+    resize({300, 200});
+    resize(extent);
+    EXPECT_THAT(results_of(*swapchain), testing::Each(VK_SUBOPTIMAL_KHR));
+    swapchain = chain({.extent = {64, 64}, .old = swapchain->handle});
+    EXPECT_THAT(results_of(*swapchain), testing::Each(VK_SUBOPTIMAL_KHR));
+}
+
 TEST(X11Formats, EachThatTheDriversOwnWsiOffersIsOfferedAndShownRight) {
     for (const char* name : {"xvfb", "xvfb-16", "xvfb-30"}) {
         Stage stage;
