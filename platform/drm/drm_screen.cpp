@@ -118,7 +118,7 @@ void DrmScreen::add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFra
 void DrmScreen::add_modeset(DrmCommit& commit, const DrmLayer* tested) {
     commit.set(crtc_, "MODE_ID", mode_blob_ ? mode_blob_->id() : 0);
     commit.set(crtc_, "ACTIVE", 1);
-    commit.set(crtc_, "VRR_ENABLED", variable_refresh_ && connector_.value("vrr_capable") != 0 ? 1 : 0);
+    commit.set(crtc_, "VRR_ENABLED", varies_refresh() ? 1 : 0);
     commit.set(connector_, "CRTC_ID", crtc());
     commit.set(connector_, "HDR_OUTPUT_METADATA", hdr_blob_ ? hdr_blob_->id() : 0);
     commit.choose(connector_, "Colorspace", hdr_blob_ ? "BT2020_RGB" : "Default");

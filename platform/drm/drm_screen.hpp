@@ -68,6 +68,7 @@ public:
     void set_active(bool active);
     void set_powered(bool powered);
     void lose(const char* reason);
+    [[nodiscard]] bool varies_refresh() const { return variable_refresh_ && connector_.value("vrr_capable") != 0; }
 
 private:
     void add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFrame& frame, const DrmLayer* layer) const;

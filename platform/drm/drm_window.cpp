@@ -108,7 +108,9 @@ public:
             screen_ = &card_->join(layer_, target_.connector.id, target_.crtc, target_.mode);
         }
         set_hdr_metadata(style, {});
-        return {.beat = target_.inventory->vblanks ? Beat::vblank : Beat::none, .refresh = period_of(target_.mode)};
+        return {.beat = target_.inventory->vblanks ? Beat::vblank : Beat::none,
+                .refresh = period_of(target_.mode),
+                .fixed_refresh = !screen_.load()->varies_refresh()};
     }
 
     void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {

@@ -252,7 +252,7 @@ void Swapchain::resized(Extent extent) {
     const Style& style = plan_.style;
     const bool fits = style.scaled || extent == style.extent || extent == turned(style.extent, style.quarter_turns);
     // A program that chose another size than its window's would only choose it again.
-    scheduler_.resized(!fits && extent != plan_.window_extent);
+    scheduler_.resized(!fits && extent != plan_.window_extent && !plan_.ignores_suboptimal);
     if (!fits) worsen(Status::suboptimal, "the window's size has changed");
 }
 

@@ -159,7 +159,8 @@ TEST(X11Formats, EachThatTheDriversOwnWsiOffersIsOfferedAndShownRight) {
             XWindow window(connect_to_x(display), display, stage.extent, static_cast<std::uint8_t>(depth));
             const TestSurface ours(*stage.client, window);
             const std::vector<VkSurfaceFormatKHR> theirs = driver.formats(TestSurface(driver, window));
-            EXPECT_FALSE(theirs.empty());
+            // Mesa 22 has no format for depth 16.
+            EXPECT_TRUE(!theirs.empty() || stage.server->rounding() > 0);
             std::uint32_t seed = 0;
             for (const VkSurfaceFormatKHR format : theirs) {
                 SCOPED_TRACE(std::string(name) + ", depth " + std::to_string(depth) + ", format " +

@@ -202,21 +202,12 @@ TEST_P(Xwayland24, NoFrameIsShownBeforeItsTarget) {
 
 TEST_P(Xwayland24, AMinimisedWindowHoldsNoCallUp) {
     const auto swapchain = chain({.images = 2});
-    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
-    ASSERT_EQ(shows(pattern(extent, 1)), "");
-    xcb_connection_t* c = x_window().connection();
-    const xcb_atom_t state = X_ASK(xcb_intern_atom, c, 0, 8, "WM_STATE")->atom;
-    constexpr std::uint32_t iconic = 3;
-    xcb_client_message_event_t message{XCB_CLIENT_MESSAGE, 32, 0, x_window().id(),
-                                       X_ASK(xcb_intern_atom, c, 0, 15, "WM_CHANGE_STATE")->atom};
-    message.data.data32[0] = iconic;
-    xcb_send_event(c, 0, screen_of(c).root, XCB_EVENT_MASK_SUBSTRUCTURE_REDIRECT | XCB_EVENT_MASK_SUBSTRUCTURE_NOTIFY,
-                   reinterpret_cast<const char*>(&message));
+    // X keeps nothing that is drawn before the window manager has mapped the window.
+    const Picture picture = pattern(extent, 1);
     ASSERT_TRUE(eventually([&] {
-        const auto property = X_ASK(xcb_get_property, c, 0, x_window().id(), state, XCB_ATOM_ANY, 0, 1);
-        return property->value_len == 1 &&
-               *static_cast<std::uint32_t*>(xcb_get_property_value(property.get())) == iconic;
+        return swapchain->show(picture) == VK_SUCCESS && difference(window->capture(extent), picture).empty();
     }));
+    window->set_hidden(true);
     expect_no_long_call(*swapchain);
     expect_no_long_call(*swapchain);
 }
