@@ -131,7 +131,7 @@ private:
 
     bool pass_answers() {
         while (answers_.size() >= 32) {
-            const int type = answers_[0];
+            const int type = field<std::uint8_t>(answers_);
             const std::size_t extra = type == 1 || type == XCB_GE_GENERIC ? field<std::uint32_t>(answers_, 4) : 0;
             Bytes answer = take(answers_, welcomed_ ? 32 + 4 * extra : 8 + 4U * field<std::uint16_t>(answers_, 6));
             if (answer.empty()) break;
