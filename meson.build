@@ -17,6 +17,8 @@ if meson.is_subproject() and get_option('cpp_std') != 'c++20'
 endif
 # The first lets loops ask to be vectorised, and brings no OpenMP runtime.
 strict = ['-fopenmp-simd', '-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
+# Without SSE, GCC warns of vectors that are passed between functions, even within one file.
+strict += host_machine.cpu_family() == 'x86' ? ['-Wno-psabi'] : []
 
 config = configuration_data()
 config.set_quoted('VITRINE_VERSION', meson.project_version())

@@ -21,7 +21,7 @@ DumbMemory::DumbMemory(int fd, const Layout& layout, std::uint32_t bytes_per_pix
     if (drmIoctl(fd, DRM_IOCTL_MODE_CREATE_DUMB, &create) != 0) return;
     handle_ = create.handle;
     pitch_ = create.pitch;
-    size_ = round_up<std::size_t>(create.size, page);
+    size_ = round_up(static_cast<std::size_t>(create.size), page);
     drm_mode_map_dumb map{.handle = handle_};
     if (drmIoctl(fd, DRM_IOCTL_MODE_MAP_DUMB, &map) != 0) return;
     void* mapping = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, fd, static_cast<off_t>(map.offset));

@@ -94,7 +94,7 @@ void DrmCard::finish(short events) noexcept {
     }
     drm_event_vblank event{};
     for (ssize_t at = 0; size - at >= static_cast<ssize_t>(sizeof event);
-         at += std::max<ssize_t>(event.base.length, sizeof event.base)) {
+         at += std::max<ssize_t>(static_cast<ssize_t>(event.base.length), sizeof event.base)) {
         std::memcpy(&event, bytes.data() + at, sizeof event);
         const auto screen = std::ranges::find(screens_, event.crtc_id, &DrmScreen::crtc);
         if (event.base.type != DRM_EVENT_FLIP_COMPLETE || screen == screens_.end()) continue;

@@ -18,7 +18,8 @@ UniqueFd duplicate(int fd) {
 void poll_until(pollfd* fds, nfds_t count, Time deadline) {
     for (;;) {
         const Duration left = deadline == long_ago ? 0ns : std::max(deadline - Clock::now(), 0ns);
-        const timespec timeout{left / 1s, (left % 1s).count()};
+        const timespec timeout{static_cast<time_t>(std::min<Duration::rep>(left / 1s, INT32_MAX)),
+                               static_cast<long>((left % 1s).count())};
         if (ppoll(fds, count, deadline == never ? nullptr : &timeout, nullptr) >= 0 || errno != EINTR) return;
     }
 }

@@ -65,8 +65,9 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
     Window& window = kind_.pool.window();
     const auto page = std::max(static_cast<VkDeviceSize>(getpagesize()), kind_.gpu.can.host_alignment);
     const std::uint32_t stride = planes.planes[0].stride;
-    layout_ = {style.extent, stride,
-               round_up(std::max(request.size(), VkDeviceSize{stride} * style.extent.height), page)};
+    const VkDeviceSize bytes = round_up(std::max(request.size(), VkDeviceSize{stride} * style.extent.height), page);
+    layout_ = {style.extent, stride, static_cast<std::size_t>(bytes)};
+    if (layout_.bytes != bytes) return "it is too large for a 32-bit process";
 
     if (route == Route::dma_buf || route == Route::dma_buf_copy) {
         memory = request.exportable(route == Route::dma_buf, planes.fd);

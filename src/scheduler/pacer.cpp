@@ -23,7 +23,7 @@ void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
         oldest_awaited_ = serial;
     }
     awaited_ = serial;
-    expected_[serial % expected_.size()] = now;
+    expected_[static_cast<std::size_t>(serial) % expected_.size()] = now;
 }
 
 void Pacer::frame_callback(Serial serial, Time time, Time now) {
@@ -31,7 +31,8 @@ void Pacer::frame_callback(Serial serial, Time time, Time now) {
     if (serial >= awaited_ || hidden(now)) awaited_ = 0;
     oldest_awaited_ = std::max(oldest_awaited_, serial + 1);
     // A frame that is held for its target time owes no answer before then.
-    silent_since_ = std::max(now, awaits_callback() ? expected_[oldest_awaited_ % expected_.size()] : now);
+    silent_since_ = std::max(
+        now, awaits_callback() ? expected_[static_cast<std::size_t>(oldest_awaited_) % expected_.size()] : now);
     last_callback_ = time;
 }
 

@@ -35,7 +35,7 @@ void DeviceLatency::forget(VkSemaphore semaphore) {
 void DeviceLatency::submitted(std::optional<std::uint64_t> present_id, Time now) {
     const std::scoped_lock lock(mutex_);
     submitting_id_ = present_id.value_or(submitting_id_);
-    auto& [id, times] = submits_[submitting_id_ % submits_.size()];
+    auto& [id, times] = submits_[static_cast<std::size_t>(submitting_id_) % submits_.size()];
     if (std::exchange(id, submitting_id_) != submitting_id_ || times.first == long_ago) times.first = now;
     times.last = now;
 }
@@ -43,7 +43,7 @@ void DeviceLatency::submitted(std::optional<std::uint64_t> present_id, Time now)
 SubmitTimes DeviceLatency::take_submit_times(std::uint64_t present_id) {
     const std::scoped_lock lock(mutex_);
     const std::uint64_t wanted = submitting_id_ == 0 ? 0 : present_id;
-    auto& [id, times] = submits_[wanted % submits_.size()];
+    auto& [id, times] = submits_[static_cast<std::size_t>(wanted) % submits_.size()];
     return id == wanted ? std::exchange(times, {}) : SubmitTimes{};
 }
 

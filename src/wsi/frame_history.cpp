@@ -14,7 +14,7 @@ void write_timing(VkPastPresentationTimingEXT& out, const TimingQuery& query, co
     out.presentId = query.id;
     out.targetTime = query.target;
     out.timeDomainId = std::clamp<std::uint64_t>(query.domain, 1, time_domains.size());
-    out.timeDomain = time_domains[out.timeDomainId - 1];
+    out.timeDomain = time_domains[static_cast<std::size_t>(out.timeDomainId - 1)];
     out.reportComplete = VK_TRUE;
     // In the order of the stage bits. A time of zero tells the program that there is none.
     const std::array times{timeline.rendered, timeline.sent, timeline.shown, long_ago};

@@ -47,7 +47,7 @@ XrPath Paths::intern(std::string_view text) {
 std::string_view Paths::text(XrPath path) const {
     if (path == XR_NULL_PATH || path > texts_.size())
         refuse(XR_ERROR_PATH_INVALID, "the XrPath did not come from xrStringToPath");
-    return texts_[path - 1];
+    return texts_[static_cast<std::size_t>(path - 1)];
 }
 
 void Paths::require_user(XrPath path) const {
