@@ -47,6 +47,9 @@ foreach name, directory : {'bin': get_option('bindir'), 'manifest': get_option('
   prefix_from += {name: '/'.join(up)}
 endforeach
 config.set_quoted('VITRINE_DATA_FROM_BIN', prefix_from['bin'] / get_option('datadir'))
+# Each architecture installs a manifest of its own, and the loader passes over those for another pointer size.
+installed_manifest_name = 'vitrine_wsi.@0@.json'.format(host_machine.cpu_family())
+config.set_quoted('VITRINE_INSTALLED_MANIFEST', installed_manifest_name)
 configure_file(output: 'config.hpp', configuration: config)
 
 core_sources += files(
