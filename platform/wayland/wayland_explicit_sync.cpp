@@ -115,7 +115,9 @@ private:
         UniqueFd take_release_fence() override {
             int fd = -1;
             const int device = owner.device_.get();
-            if (release != 0 && drmSyncobjTransfer(device, scratch.get(), 0, timeline.get(), release, 0) == 0) {
+            std::uint32_t handle = timeline.get();
+            if (release == 0 || drmSyncobjTimelineWait(device, &handle, &release, 1, 0, 0, nullptr) == 0) return {};
+            if (drmSyncobjTransfer(device, scratch.get(), 0, timeline.get(), release, 0) == 0) {
                 drmSyncobjExportSyncFile(device, scratch.get(), &fd);
             }
             return UniqueFd(fd);

@@ -127,19 +127,20 @@ WaylandQueue::~WaylandQueue() {
     link_->flush();
 }
 
-void WaylandQueue::read() noexcept {
+void WaylandQueue::read(Duration slack) noexcept {
     Lock held = lock();
     const Time now = Clock::now();
     if (link_->unflushed_) flush();
+    const bool due = now >= read_until_ + slack;
     const auto may_read = [&] {
-        return !link_->reading_ && !link_->dead_ && now > link_->stalled_at_ + pause_after_stall;
+        return due && !link_->reading_ && !link_->dead_ && now > link_->stalled_at_ + pause_after_stall;
     };
     for (int reads = 0; reads < most_reads_in_a_call && may_read() && link_->readable(); ++reads) {
         link_->read(held, long_ago);
     }
     // The program may have read events for this queue.
     dispatch();
-    read_until_ = now;
+    if (due) read_until_ = now;
 }
 
 void WaylandQueue::wait(Lock& held, Time deadline) noexcept {

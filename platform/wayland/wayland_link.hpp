@@ -86,7 +86,7 @@ public:
     WaylandQueue(const WaylandQueue&) = delete;
     WaylandQueue& operator=(const WaylandQueue&) = delete;
 
-    void read() noexcept override;
+    void read(Duration slack) noexcept override;
     void wait(Lock& held, Time deadline) noexcept override;
     void wake() noexcept override;
     void listen(bool on) noexcept override;

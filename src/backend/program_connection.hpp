@@ -10,8 +10,8 @@ namespace vitrine {
 /// whatever woke it, so the connection is read only inside the program's calls, and facts arrive only then.
 class ProgramConnection {
 public:
-    /// Reports the facts that have arrived. It does not wait for the server.
-    virtual void read() noexcept = 0;
+    /// Reports the facts that have arrived, but for those of the last `slack`. It does not wait for the server.
+    virtual void read(Duration slack) noexcept = 0;
     /// Releases `held`, as a condition variable does, and reads until there is a fact, a `wake` or `deadline`.
     virtual void wait(std::unique_lock<std::mutex>& held, Time deadline) noexcept = 0;
     /// Ends every `wait`.

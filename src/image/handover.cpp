@@ -19,6 +19,7 @@ void Handover::prepare(std::uint32_t family) {
     commands_for(family);
     // This also keeps a program that never waits from running ahead of the GPU without end.
     wait_rendered();
+    known_rendered_ = false;
     if (pending_) check(gpu_.vk.ResetFences(gpu_.device, 1, &submitted_.get()), "vkResetFences");
     pending_ = false;
     if (!submitted_) {
@@ -110,7 +111,7 @@ void Handover::wait_rendered() {
     if (pending_)
         check(gpu_.vk.WaitForFences(gpu_.device, 1, &submitted_.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
     // The kernel ends every fence in time.
-    if (!pending_) signalled(render_fence(), never);
+    if (!pending_ && !known_rendered_) signalled(render_fence(), never);
 }
 
 bool Handover::idle() const {
@@ -137,14 +138,16 @@ bool Handover::collect_release_fence(Time deadline) {
     Buffer& buffer = *image_.buffer();
     const int dma_buf = image_.dma_buf();
     if (dma_buf >= 0 && !buffer.takes_fences()) {
-        UniqueFd reads = pending_fences_of(dma_buf);
         // Drivers do not wait for a dma-buf's readers by themselves. It is writable once they are done.
-        if (!(reads ? add(std::move(reads)) : poll_one(dma_buf, POLLOUT, deadline) != 0)) return false;
+        if (poll_one(dma_buf, POLLOUT) == 0) {
+            UniqueFd reads = pending_fences_of(dma_buf);
+            if (!(reads ? add(std::move(reads)) : poll_one(dma_buf, POLLOUT, deadline) != 0)) return false;
+        }
     } else if (!add(buffer.take_release_fence())) {
         return false;
     }
     // A frame that was replaced unread may still be rendering.
-    return signalled(render_fence()) || merge_fence(release_fence_, render_fence()) ||
+    return known_rendered_ || signalled(render_fence()) || merge_fence(release_fence_, render_fence()) ||
            signalled(render_fence(), deadline);
 }
 

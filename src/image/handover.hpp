@@ -33,6 +33,8 @@ public:
     bool pass_fence_on();
     /// A sync file for that work, or -1 if the driver exports none or the work had ended.
     [[nodiscard]] int render_fence() const { return render_fence_.get(); }
+    /// Spares later calls a look at it. Any thread may call this.
+    void render_fence_signalled() { known_rendered_ = true; }
     void wait_rendered();
     [[nodiscard]] bool idle() const;
     void wait_idle() noexcept;
@@ -65,6 +67,7 @@ private:
     UniqueSemaphore exported_;
     UniqueSemaphore to_transfer_queue_;
     UniqueFd render_fence_;
+    std::atomic<bool> known_rendered_ = false;
     UniqueFd release_fence_;
     std::optional<std::uint32_t> released_by_;
     bool was_presented_ = false;

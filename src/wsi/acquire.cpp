@@ -33,7 +33,12 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     const Time deadline = deadline_after(Clock::now(), timeout);
     const VkResult no_image = timeout == 0 ? VK_NOT_READY : VK_TIMEOUT;
 
-    Surface::Lock lock = surface_.enter();
+    Surface::Lock lock = surface_.enter(Surface::frame_slack);
+    // Only a wait reads again.
+    if (timeout < 1'000'000 && scheduler_.peek(Clock::now()).verdict != Verdict::granted) {
+        lock.unlock();
+        lock = surface_.enter();
+    }
     reconsider_route(lock);
     // GStreamer's vulkansink makes a new swapchain for nothing less.
     if (scheduler_.ignores_resize() && !device_.instance.context.strict()) {

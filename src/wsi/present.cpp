@@ -50,7 +50,7 @@ bool Swapchain::check_present(const Presentation& presentation) const {
 void Swapchain::prepare_present(const Presentation& presentation, const Queue& queue) {
     const ImageIndex image = presentation.image;
     {
-        Surface::Lock lock = surface_.enter();
+        Surface::Lock lock = surface_.enter(Surface::frame_slack);
         skips_present_ = !check_present(presentation);
         if (skips_present_) return;
         // The image's last frame must be accounted for, and its fence no longer watched, before that is replaced.
@@ -119,7 +119,7 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     const bool still_rendering = consumer_waits || helper_waits;
     if (!still_rendering) entry.handover.wait_rendered();
 
-    Surface::Lock lock = surface_.enter();
+    Surface::Lock lock = surface_.enter(Surface::frame_slack);
     last_queue_ = &queue;
     if (presentation.timing.stages != 0 && history_.full() && !scheduler_.failed()) {
         // The semaphores are consumed and the image goes back, as for any present that is rejected.

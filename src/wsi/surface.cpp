@@ -63,7 +63,7 @@ void Surface::forget(const Swapchain& swapchain) {
 }
 
 Capabilities Surface::capabilities() {
-    if (connection_ != nullptr) connection_->read();
+    if (connection_ != nullptr) connection_->read(0ns);
     Capabilities capabilities = window_->capabilities();
     const Lock lock = enter_without_reading();
     throw_if_lost();
@@ -74,8 +74,8 @@ void Surface::throw_if_lost() const {
     if (lost_because_ != nullptr) fail(VK_ERROR_SURFACE_LOST_KHR, "the surface is lost: %s", lost_because_);
 }
 
-Surface::Lock Surface::enter() {
-    if (connection_ != nullptr) connection_->read();
+Surface::Lock Surface::enter(Duration slack) {
+    if (connection_ != nullptr) connection_->read(slack);
     return enter_without_reading();
 }
 

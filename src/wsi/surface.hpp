@@ -42,8 +42,10 @@ public:
     /// Asks the platform. Throws VK_ERROR_SURFACE_LOST_KHR if the surface is lost.
     Capabilities capabilities();
 
-    /// Takes the lock for a call of the program's, with every fact so far applied.
-    [[nodiscard]] Lock enter();
+    /// Acquire and present read the program's socket only this often, so that very fast frames share a read.
+    static constexpr Duration frame_slack = 500us;
+    /// Takes the lock for a call of the program's, with every fact applied that is older than `slack`.
+    [[nodiscard]] Lock enter(Duration slack = {});
     /// The same without reading the program's connection, for a call that needs no news from the server.
     [[nodiscard]] Lock enter_without_reading();
 

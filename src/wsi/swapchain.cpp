@@ -166,6 +166,7 @@ std::optional<ImageIndex> Swapchain::rendering() const {
 
 void Swapchain::note_rendered(ImageIndex image, Time time) noexcept {
     pending_[image].awaits_fence = false;
+    images_[image].handover.render_fence_signalled();
     if (scheduler_.state(image) != ImageState::free) images_[image].image.finish(scheduler_.renewed(image));
     scheduler_.rendered(image, time);
 }

@@ -72,7 +72,7 @@ TEST_F(Wayland, AFrameCallbackThatIsReadLateHasTheTimeOfItsArrival) {
     while (answered == never) ASSERT_GE(wl_display_dispatch(own().client->display), 0);
     std::this_thread::sleep_for(50ms);
 
-    platform->program_connection()->read();
+    platform->program_connection()->read(0ns);
     std::vector<Time> times;
     for (const Fact& fact : platform->inbox().take()) {
         if (const auto* callback = std::get_if<FrameCallback>(&fact)) times.push_back(callback->time);

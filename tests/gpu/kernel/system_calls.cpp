@@ -95,12 +95,13 @@ extern "C" [[gnu::visibility("default")]] int ioctl(int fd, unsigned long reques
     return error > 0 ? -1 : -error;
 }
 
-/// A memfd is always ready, and a dma-buf only once its fences have signalled. Only an old kernel's users poll one.
+/// A memfd is always ready, and a dma-buf only once its fences have signalled.
 extern "C" [[gnu::visibility("default")]] int ppoll(pollfd* fds, nfds_t count, const timespec* timeout,
                                                     const sigset_t* mask) {
     using namespace vitrine;
     static const auto next = reinterpret_cast<decltype(&ppoll)>(dlsym(RTLD_NEXT, "ppoll"));
-    const bool may_be_dma_buf = count == 1 && vitrine_simulated_kernel.lacks_sync_file_ioctls;
+    const bool may_be_dma_buf =
+        count == 1 && (fds->events == POLLOUT || vitrine_simulated_kernel.lacks_sync_file_ioctls);
     const auto dma_buf = may_be_dma_buf ? test::SimulatedDmaBuf::of(fds->fd) : std::nullopt;
     if (!dma_buf) return next(fds, count, timeout, mask);
     const Time ready = std::max(dma_buf->written_until, (fds->events & POLLOUT) != 0 ? dma_buf->read_until : long_ago);
