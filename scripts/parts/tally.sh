@@ -38,9 +38,9 @@ wait_until_running() {
     done
 }
 
-# start NAME COMMAND...: runs it in the background, beside one other at most.
+# start NAME COMMAND...: runs it in the background, beside two others at most. Most checks mainly wait for frames.
 start() {
-    wait_until_running 1
+    wait_until_running 2
     (exec >"$logs/$BASHPID" 2>&1 </dev/null && "${@:2}") &
     running[$!]=$1
 }
