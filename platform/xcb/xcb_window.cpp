@@ -91,8 +91,8 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& /*style*/) override {
-        const bool variable_refresh = context_.settings().variable_refresh.value_or(true);
+    Pacing prepare(const Style& style) override {
+        const bool variable_refresh = context_.settings().variable_refresh.value_or(!style.steady_refresh);
         const XcbServer& server = link_->server();
         Session session(*link_);
         if (!monitor_) return {};

@@ -55,9 +55,10 @@ struct Style {
     PixelFormat format = PixelFormat::argb8888;
     VkColorSpaceKHR color_space = VK_COLOR_SPACE_SRGB_NONLINEAR_KHR;
     VkCompositeAlphaFlagBitsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
-    int quarter_turns = 0;      ///< Clockwise turns that the program has applied, for the platform to undo.
-    bool scaled = false;        ///< The extent need not match the window's.
-    bool single_image = false;  ///< One buffer is shown again and again, and never waited for.
+    int quarter_turns = 0;        ///< Clockwise turns that the program has applied, for the platform to undo.
+    bool scaled = false;          ///< The extent need not match the window's.
+    bool single_image = false;    ///< One buffer is shown again and again, and never waited for.
+    bool steady_refresh = false;  ///< The program draws so unevenly that variable refresh would flicker.
 
     [[nodiscard]] bool opaque() const { return alpha == VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR; }
     [[nodiscard]] std::uint32_t fourcc() const {

@@ -15,12 +15,17 @@ enum class MesaOption {
     ignore_suboptimal,
     force_bgra8_unorm_first,
     force_swapchain_to_current_extent,
+    adaptive_sync,
 };
 
 /// In that order. Each is also a variable.
-inline constexpr std::array mesa_option_names{
-    "vk_x11_override_min_image_count", "vk_x11_strict_image_count",      "vk_x11_ensure_min_image_count",
-    "vk_x11_ignore_suboptimal",        "vk_wsi_force_bgra8_unorm_first", "vk_wsi_force_swapchain_to_current_extent"};
+inline constexpr std::array mesa_option_names{"vk_x11_override_min_image_count",
+                                              "vk_x11_strict_image_count",
+                                              "vk_x11_ensure_min_image_count",
+                                              "vk_x11_ignore_suboptimal",
+                                              "vk_wsi_force_bgra8_unorm_first",
+                                              "vk_wsi_force_swapchain_to_current_extent",
+                                              "adaptive_sync"};
 
 /// A count, or 0 and 1 for false and true. Empty if `text` is none of `valid_values(option)`.
 std::optional<std::uint32_t> parse_mesa_value(MesaOption option, std::string_view text);

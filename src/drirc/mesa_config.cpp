@@ -118,6 +118,7 @@ MesaOptions MesaConfig::options(VkDriverId driver, const Log& log) {
     if (!has_read_) read(log);
 
     MesaOptions options{present_mode_};
+    options.values[static_cast<std::size_t>(MesaOption::adaptive_sync)] = 1;
     std::array<const Entry*, mesa_option_names.size()> last{};
     for (const Entry& entry : entries_) {
         const DrircAssignment& assignment = entry.assignment;

@@ -11,7 +11,8 @@ Overrides::Overrides(const Settings& settings, const MesaOptions& mesa, std::str
       mode_source(settings.present_mode ? "VITRINE_PRESENT_MODE" : "MESA_VK_WSI_PRESENT_MODE"),
       ignores_suboptimal(platform == "xcb" && mesa.has(MesaOption::ignore_suboptimal)),
       bgra8_unorm_first(mesa.has(MesaOption::force_bgra8_unorm_first)),
-      forces_current_extent(mesa.has(MesaOption::force_swapchain_to_current_extent)) {
+      forces_current_extent(mesa.has(MesaOption::force_swapchain_to_current_extent)),
+      needs_steady_refresh(!mesa.has(MesaOption::adaptive_sync)) {
     if (settings.images) {
         images = *settings.images;
         count = images == Settings::images_as_asked ? Count::as_asked : Count::fixed;

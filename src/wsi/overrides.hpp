@@ -27,6 +27,7 @@ struct Overrides {
     bool ignores_suboptimal = false;
     bool bgra8_unorm_first = false;
     bool forces_current_extent = false;
+    bool needs_steady_refresh = false;
 };
 
 }  // namespace vitrine

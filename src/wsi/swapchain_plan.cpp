@@ -170,7 +170,8 @@ SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const Surface
              .alpha = checked_alpha(info.compositeAlpha, offer),
              .quarter_turns = quarter_turns,
              .scaled = scaling.behaviour != 0,
-             .single_image = shares_image(mode)};
+             .single_image = shares_image(mode),
+             .steady_refresh = offer.overrides().needs_steady_refresh};
 }
 
 void SwapchainPlan::force_mode(const SurfaceOffer& offer) {

@@ -146,6 +146,16 @@ TEST_F(X11Timing, AWindowAllowsVariableRefreshUnlessTheSettingIsOff) {
     }
 }
 
+TEST_F(X11Timing, AProgramThatMesaExemptsGetsVariableRefreshOnlyIfTheSettingIsOn) {
+    const ScopedVariable exempt("adaptive_sync", "false");
+    open_on("xvfb");
+    for (const auto& [setting, wanted] : {std::pair("on", std::optional(1U)), {"auto", std::nullopt}}) {
+        ASSERT_EQ(vitrine_set(client->instance, "variable-refresh", setting), VK_SUCCESS);
+        const auto swapchain = chain();
+        EXPECT_TRUE(eventually([&, wanted = wanted] { return variable_refresh_property() == wanted; })) << setting;
+    }
+}
+
 TEST_F(X11Timing, OnlyImmediateFramesAskToTearAndEachOfThemDoes) {
     open_on_fake({.present_capabilities = FakeXServer::may_tear_capability});
     std::unique_ptr<Chain> swapchain;

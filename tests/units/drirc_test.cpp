@@ -222,7 +222,9 @@ TEST_F(Drirc, MesasInstalledFilesParseCleanlyAndTheirProgramsMatch) {
         }
     }
     EXPECT_GT(programs, 0);
-    EXPECT_THAT(MesaConfig(nullptr).options({}, log).values, testing::Each(0U));
+    EXPECT_THAT(MesaConfig(nullptr).options({}, log).values, ElementsAre(0U, 0U, 0U, 0U, 0U, 0U, 1U));
+    const ScopedVariable browser("MESA_DRICONF_EXECUTABLE_OVERRIDE", "firefox");
+    EXPECT_FALSE(MesaConfig(nullptr).options({}, log).has(MesaOption::adaptive_sync));
     EXPECT_THAT(errors, IsEmpty());
 }
 
