@@ -117,7 +117,7 @@ core_sources += files(
   'wsi/timing_commands.cpp',
 )
 
-if platforms['xcb']
+if platforms['xcb'] or (platforms['wayland'] and config.get('VITRINE_DRM_SYNCOBJ') == 1)
   core_sources += files('backend/sync_timelines.cpp')
 endif
 

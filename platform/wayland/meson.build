@@ -23,7 +23,7 @@ foreach name, path : {
   file = wayland_protocols.get_variable('pkgdatadir') / path
   present = import('fs').exists(file)
   if present and name == 'drm-syncobj'
-    syncobj_libdrm = dependency('libdrm', version: '>= 2.4.116', required: false)
+    syncobj_libdrm = dependency('libdrm', version: '>= 2.4.112', required: false)
     present = syncobj_libdrm.found()
     core_dependencies += syncobj_libdrm
   endif

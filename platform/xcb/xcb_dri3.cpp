@@ -25,14 +25,15 @@ bool can_describe(const XcbServer& server, const DmaBuf& image) {
 
 XcbDri3::XcbDri3(EventLoop& loop, XcbLink& link, xcb_window_t window, Inbox& inbox) : link_(link), window_(window) {
     if (const UniqueFd& device = link.server().syncobj_device) {
-        timelines_ = SyncTimelines::on_device(duplicate(device.get()));
+        timelines_ = SyncTimelines::on_device(duplicate(device.get()), released_.emplace().fd());
     }
-    if (!timelines_) return;
+    if (!timelines_ || !released_) return;
     release_watch_.emplace(loop, [this, &inbox] {
         const auto lock = link_.lock();
+        if (released_) released_->clear();
         timelines_->report_releases(inbox);
     });
-    release_watch_->watch(timelines_->release_fd());
+    release_watch_->watch(released_->fd());
 }
 
 DmaBufOffer XcbDri3::offer(XcbLayout layout) {

@@ -21,6 +21,7 @@ private:
     XcbLink& link_;
     xcb_window_t window_;
     std::optional<DmaBufOffer> last_offer_;
+    std::optional<Flag> released_;
     std::unique_ptr<SyncTimelines> timelines_;
     std::optional<Task> release_watch_;
 };

@@ -23,14 +23,13 @@ bool raise_when_available(int device, std::uint32_t timeline, std::uint64_t poin
 
 }  // namespace
 
-std::unique_ptr<SyncTimelines> SyncTimelines::on_device(UniqueFd device) {
+std::unique_ptr<SyncTimelines> SyncTimelines::on_device(UniqueFd device, int release_fd) {
     // A kernel that has the call, and a driver that has timelines, object only to the null handle.
     const bool works = device && !raise_when_available(device.get(), 0, 0, -1) && errno == ENOENT;
-    return works ? std::make_unique<SyncTimelines>(std::move(device)) : nullptr;
+    return works ? std::make_unique<SyncTimelines>(std::move(device), release_fd) : nullptr;
 }
 
 void SyncTimelines::report_releases(Inbox& inbox) {
-    released_.clear();
     for (Timeline* each : timelines_) {
         if (!each->held_ || drmSyncobjTimelineWait(device_.get(), &each->timeline_, &each->release_, 1, 0,
                                                    DRM_SYNCOBJ_WAIT_FLAGS_WAIT_AVAILABLE, nullptr) != 0) {
@@ -66,16 +65,17 @@ std::optional<SyncTimelines::Points> SyncTimelines::Timeline::next_frame(int ren
                               ? drmSyncobjTimelineSignal(device, &timeline_, &points.acquire, 1) == 0
                               : drmSyncobjImportSyncFile(device, binary_, render_fence) == 0 &&
                                     drmSyncobjTransfer(device, timeline_, points.acquire, binary_, 0, 0) == 0;
-    if (!attached || !raise_when_available(device, timeline_, points.release, owner_.release_fd())) return std::nullopt;
+    if (!attached || !raise_when_available(device, timeline_, points.release, owner_.release_fd_)) return std::nullopt;
     release_ = points.release;
     held_ = true;
     return points;
 }
 
-UniqueFd SyncTimelines::Timeline::release_fence() const {
+UniqueFd SyncTimelines::Timeline::release_fence() {
     const int device = owner_.device_.get();
+    if (release_ == 0 || drmSyncobjTimelineWait(device, &timeline_, &release_, 1, 0, 0, nullptr) == 0) return {};
     int fd = -1;
-    const bool exported = release_ != 0 && drmSyncobjTransfer(device, binary_, 0, timeline_, release_, 0) == 0 &&
+    const bool exported = drmSyncobjTransfer(device, binary_, 0, timeline_, release_, 0) == 0 &&
                           drmSyncobjExportSyncFile(device, binary_, &fd) == 0;
     return UniqueFd(exported ? fd : -1);
 }

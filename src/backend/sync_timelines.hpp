@@ -30,7 +30,7 @@ public:
         /// The points of the next frame. `render_fence` is a borrowed sync file, or -1. Unset if the kernel refused.
         std::optional<Points> next_frame(int render_fence);
         /// For `Buffer::take_release_fence`.
-        [[nodiscard]] UniqueFd release_fence() const;
+        [[nodiscard]] UniqueFd release_fence();
 
     private:
         friend SyncTimelines;
@@ -44,17 +44,16 @@ public:
     };
 
     /// Null unless the DRM device has timelines, and the kernel eventfds for them, which came with Linux 6.6.
-    static std::unique_ptr<SyncTimelines> on_device(UniqueFd device);
-    explicit SyncTimelines(UniqueFd device) : device_(std::move(device)) {}
+    /// The kernel writes to the borrowed eventfd `release_fd` when `report_releases` may have something to report.
+    static std::unique_ptr<SyncTimelines> on_device(UniqueFd device, int release_fd);
+    SyncTimelines(UniqueFd device, int release_fd) : device_(std::move(device)), release_fd_(release_fd) {}
 
-    /// Readable when `report_releases` may have something to report.
-    [[nodiscard]] int release_fd() const { return released_.fd(); }
     /// A buffer comes back once its release point has a fence; the GPU waits for the fence itself.
     void report_releases(Inbox& inbox);
 
 private:
     UniqueFd device_;
-    Flag released_;
+    int release_fd_;
     std::vector<Timeline*> timelines_;
 };
 
