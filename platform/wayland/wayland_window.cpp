@@ -213,6 +213,8 @@ public:
 
     void vacate() noexcept override {
         const Lock lock = queue_.lock();
+        // The program may destroy the wl_surface next, while a swapchain that it forgot keeps this window.
+        if (owner_->window == this) give_up_surface();
         destroy_surface_objects();
         queue_.flush();
     }
