@@ -147,9 +147,13 @@ TEST_F(SignalHooks, SignalTheFenceAndLeaveItUntouchedIfTheSemaphoreFails) {
 
 TEST(Set, TakesEverySettingThatHasAVariableAndNamesItsValidValues) {
     const Environment values{{"log", "info"},
+                             {"strict", "off"},
                              {"transport", "copy"},
                              {"latency", "low"},
+                             {"fps", "59.94"},
                              {"hidden-fps", "2.5"},
+                             {"present-mode", "mailbox"},
+                             {"images", "asked"},
                              {"output", "headless"},
                              {"drm-device", "/nonexistent"},
                              {"rotate", "90"},
@@ -167,7 +171,7 @@ TEST(Set, TakesEverySettingThatHasAVariableAndNamesItsValidValues) {
     }
     EXPECT_EQ(vitrine_set(client.instance, nullptr, "1"), misuse_result);
     EXPECT_EQ(vitrine_set(client.instance, "speed", "1"), misuse_result);
-    EXPECT_THAT(client.log(), HasSubstr("no setting 'speed'; use one of: log transport"));
+    EXPECT_THAT(client.log(), HasSubstr("no setting 'speed'; use one of: log strict transport"));
 }
 
 TEST(Set, OverridesTheVariableForLaterSwapchainsOfThatInstance) {
