@@ -4,7 +4,7 @@
 # Unpacks the backports' Mesa and its drm-shim beside the root's own, so that both versions can be run.
 prepare_gpu() {
     prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}" libdisplay-info2
-    [ -e "$debian13/opt/mesa-backports" ] || in_debian13 scripts/parts/unpack-mesa
+    [ -e "${debian13:?}/opt/mesa-backports" ] || in_debian13 scripts/parts/unpack-mesa
 }
 
 # on_gpu CHIP SUITES LEFT-OUT [VARIABLE=VALUE...]: the contract but for LEFT-OUT, and those suites of gpu-tests.

@@ -43,8 +43,8 @@ public:
 };
 
 /// headless; xvfb, xvfb-remote, xvfb-bare, xvfb-proxy, xvfb-tcp, xvfb-16, xvfb-30, xwayland; sway, weston; strict;
-/// on Debian 13, mutter, headless-mutter, kwin, xwayland-mutter and xwayland-kwin; and in the guest, kms, xorg, sway-drm and
-/// weston-drm.
+/// on Debian 13, mutter, headless-mutter, kwin, xwayland-mutter and xwayland-kwin; and in the guest, kms, xorg,
+/// sway-drm and weston-drm.
 std::unique_ptr<Server> start_server(const std::string& name);
 
 std::unique_ptr<Server> start_x_server(const std::string& name);
