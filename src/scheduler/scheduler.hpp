@@ -80,6 +80,8 @@ public:
     Acquisition acquire(Time now, std::optional<ImageIndex> only = {});
     /// Takes back an acquired image that will not be presented.
     void release(ImageIndex image);
+    /// Undoes `release`, for an image that has not been acquired since.
+    void keep(ImageIndex image) { images_[image].state = ImageState::acquired; }
     /// The image must be acquired. On a failed swapchain it becomes free.
     void present(const PresentRequest& request, Time now);
     /// A newer swapchain takes over: only the newest queued frame still goes out, and at once.

@@ -59,6 +59,7 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
         surface_.wait(lock, std::min({deadline, answer.retry_at, limit}));
         collect_rendered(Clock::now());
     }
+    pending_[answer.image].rejected = false;
     const VkResult status = report_status();
     if (ready_) surface_.advance(lock);
     lock.unlock();

@@ -51,6 +51,7 @@ void Swapchain::prepare_present(const Presentation& presentation, const Queue& q
     const ImageIndex image = presentation.image;
     {
         Surface::Lock lock = surface_.enter(Surface::frame_slack);
+        if (image < images_.size() && std::exchange(pending_[image].rejected, false)) scheduler_.keep(image);
         skips_present_ = !check_present(presentation);
         if (skips_present_) return;
         // The image's last frame must be accounted for, and its fence no longer watched, before that is replaced.
@@ -122,8 +123,10 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     Surface::Lock lock = surface_.enter(Surface::frame_slack);
     last_queue_ = &queue;
     if (presentation.timing.stages != 0 && history_.full() && !scheduler_.failed()) {
-        // The semaphores are consumed and the image goes back, as for any present that is rejected.
+        // The semaphores are consumed and the image goes back, as for any present that is rejected. Some programs,
+        // Khronos's suite among them, empty the queue and present it again, so that is allowed too.
         scheduler_.release(image);
+        pending_[image].rejected = !plan_.style.single_image;
         surface_.advance(lock);
         return VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT;
     }

@@ -110,6 +110,7 @@ private:
         Serial serial = 0;
         bool awaits_fence = false;
         std::optional<VkDisplayPresentInfoKHR> rectangles;
+        bool rejected = false;  ///< Its present met a full timing queue, and it has not been acquired since.
     };
 
     void frame_ended(const Timeline& timeline) override;

@@ -72,6 +72,21 @@ TEST_P(Timing, EveryWaitEndsWhileAnotherThreadPresentsHidesAndResizes) {
     }
 }
 
+TEST_P(Timing, AFullQueueOfResultsLetsTheImageBePresentedAgainOrAcquiredAnew) {
+    const auto swapchain = chain({.flags = VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT});
+    const VkPresentTimingInfoEXT timing{
+        .sType = VK_STRUCTURE_TYPE_PRESENT_TIMING_INFO_EXT, .timeDomainId = 2, .presentStageQueries = 1};
+    const VkPresentTimingsInfoEXT timings{VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT, nullptr, 1, &timing};
+    for (std::size_t frame = 0; frame <= swapchain->images.size(); ++frame)
+        ASSERT_EQ(swapchain->show(pattern(extent, 1), &timings), VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT);
+
+    const VkPresentInfoKHR again{
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 0, nullptr, 1, &swapchain->handle, &swapchain->index};
+    EXPECT_EQ(client->vk.QueuePresentKHR(client->queue, &again), VK_SUCCESS);
+    EXPECT_EQ(shows(pattern(extent, 1)), "");
+    EXPECT_EQ(client->vk.QueuePresentKHR(client->queue, &again), misuse_result);
+}
+
 TEST_P(Timing, AThreadThatIdlesTheQueueDoesNotHoldAcquireUp) {
     const auto swapchain = chain();
     TestDriver::gpu_busy = true;

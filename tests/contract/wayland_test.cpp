@@ -84,12 +84,15 @@ TEST_P(ProgramsConnection, WithAReadPreparedLetsEveryTimeoutHold) {
     const auto swapchain = chain();
     ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
     prepare_read();
-    // The releases stay in the socket, so the images run out.
+    // The releases stay in the socket, so the images run out, unless they come by explicit sync.
     VkResult result = VK_SUCCESS;
     for (std::size_t frame = 0; frame < swapchain->images.size() + 2 && result == VK_SUCCESS; ++frame)
         result = swapchain->frame(nullptr, 200 * millisecond);
-    EXPECT_EQ(result, VK_TIMEOUT);
-    EXPECT_EQ(swapchain->acquire(0), VK_NOT_READY);
+    const bool explicit_sync = GetParam().server == "gpu";
+    EXPECT_EQ(result, explicit_sync ? VK_SUCCESS : VK_TIMEOUT);
+    if (!explicit_sync) {
+        EXPECT_EQ(swapchain->acquire(0), VK_NOT_READY);
+    }
     EXPECT_GE(client->capabilities(*surface).minImageCount, 2U);
     finish_read();
     for (int frame = 0; frame < 4; ++frame) ASSERT_EQ(swapchain->show(pattern(extent, 3)), VK_SUCCESS);
