@@ -37,11 +37,12 @@ public:
     virtual std::unique_ptr<Timeline> make_timeline(dev_t device, BufferId buffer) = 0;
     /// Adds to the surface's next commit. Null for a buffer with no timeline. False if the kernel refuses.
     virtual bool request(Timeline* timeline, int render_fence) = 0;
-    virtual void report_releases(Inbox& inbox) = 0;
+    /// With `watch`, the kernel signals the later ones too.
+    virtual void report_releases(Inbox& inbox, bool watch) = 0;
     virtual void vacate() = 0;
 };
 
-/// The kernel writes to the eventfd `release_fd` when `report_releases` has something to do.
+/// The kernel writes to the eventfd `release_fd` at each release that is watched.
 std::unique_ptr<WaylandExplicitSync> make_wayland_explicit_sync(const WaylandRegistry& registry, wl_surface* surface,
                                                                 int release_fd);
 

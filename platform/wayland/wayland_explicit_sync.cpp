@@ -59,8 +59,9 @@ public:
         return true;
     }
 
-    void report_releases(Inbox& inbox) override {
+    void report_releases(Inbox& inbox, bool watch) override {
         if (timelines_) timelines_->report_releases(inbox);
+        if (timelines_ && watch) timelines_->watch_releases(inbox);
     }
 
     void vacate() override { sync_surface_.reset(); }

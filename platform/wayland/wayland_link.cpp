@@ -37,6 +37,12 @@ void WaylandLink::read(Lock& lock, Time deadline) {
     // From here on, no other thread takes events from the socket unnoticed. It may have done so before.
     wl_display_prepare_read_queue(display_, empty_queue_.get());
     if (dispatch_all() || dead_) deadline = long_ago;
+    for (WaylandQueue* queue : queues_) {
+        if (deadline == long_ago || !queue->collect) continue;
+        const bool had_facts = !queue->inbox_.empty();
+        queue->collect(true);
+        if (!had_facts && !queue->inbox_.empty()) deadline = long_ago;
+    }
     std::array<pollfd, 2> fds{
         {{wl_display_get_fd(display_), static_cast<short>(unflushed_ ? POLLIN | POLLOUT : POLLIN), 0},
          {flag_.fd(), POLLIN, 0}}};
@@ -61,7 +67,7 @@ void WaylandLink::read(Lock& lock, Time deadline) {
     for (WaylandQueue* queue : queues_) {
         // A poll that had to sleep ended just as the events came.
         if (woken - start > 100us) queue->read_until_ = woken;
-        if (fds[1].revents != 0 && queue->on_flag) queue->on_flag();
+        if (fds[1].revents != 0 && queue->collect) queue->collect(false);
     }
     dispatch_all();
     if ((fds[0].revents & (POLLHUP | POLLERR | POLLNVAL)) != 0) die();
@@ -140,6 +146,7 @@ void WaylandQueue::read(Duration slack) noexcept {
     }
     // The program may have read events for this queue.
     dispatch();
+    if (due && collect) collect(false);
     if (due) read_until_ = now;
 }
 

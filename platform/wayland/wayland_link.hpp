@@ -105,9 +105,11 @@ public:
 
     /// The events that are being dispatched arrived after this.
     [[nodiscard]] Time read_until() const { return read_until_; }
-    /// An eventfd for news that does not come through the socket. `on_flag` runs after it has been written to.
+    /// An eventfd for news that does not come through the socket.
     [[nodiscard]] int flag_fd() const { return link_->flag_.fd(); }
-    std::function<void()> on_flag;
+    /// Reports that news. Before a thread sleeps it runs with `watch`, and must then have the eventfd tell of more.
+    std::function<void(bool watch)> collect;
+    [[nodiscard]] bool is_being_read() const { return link_->reading_; }
 
     /// False if the socket is full or dead. The next read sends the rest.
     bool flush() { return link_->flush(); }

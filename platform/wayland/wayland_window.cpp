@@ -74,14 +74,16 @@ public:
         auto bound = std::make_unique<Protocols>(registry, queue_, surface_.get(), inbox());
         queue_.round_trip(lock);
         bound->dma_buf.end_list();
-        if (bound->explicit_sync) queue_.on_flag = [this] { bound_->explicit_sync->report_releases(inbox()); };
+        if (bound->explicit_sync) {
+            queue_.collect = [this](bool watch) { bound_->explicit_sync->report_releases(inbox(), watch); };
+        }
         bound_ = std::move(bound);
     }
 
     ~WaylandWindow() override {
         const Lock lock = queue_.lock();
         if (owner_->window == this) give_up_surface();
-        queue_.on_flag = nullptr;
+        queue_.collect = nullptr;
         bound_.reset();
     }
 
@@ -201,6 +203,7 @@ public:
         wl_surface_commit(surface_.get());
         buffer.held = true;
         queue_.flush();
+        if (queue_.collect && queue_.is_being_read()) queue_.collect(true);
     }
 
     void ping() noexcept override {

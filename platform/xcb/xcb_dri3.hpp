@@ -14,6 +14,8 @@ public:
     DmaBufOffer offer(XcbLayout layout);
     /// False if the server refuses it. Only Present waits for a timeline, so a buffer that RENDER reads gets none.
     bool import(XcbBuffer& buffer, Extent extent, const DmaBuf& image, bool presented_directly);
+    /// Follows each frame that has timeline points.
+    void watch_releases(Inbox& inbox) { timelines_->watch_releases(inbox); }
 
 private:
     void send_pixmap(const XcbPixmap& pixmap, const DmaBuf& image, std::array<UniqueFd, 4> fds);

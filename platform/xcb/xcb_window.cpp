@@ -168,6 +168,7 @@ public:
                 return inbox().report(BuffersUnusable{"the kernel refused a frame's timeline points"});
             }
             frame.points = {buffer.syncobj, *points};
+            dri3_.watch_releases(inbox());
         }
         if (monitor_) monitor_->update(extent_);
         unsent_ = frame;

@@ -40,6 +40,14 @@ void SyncTimelines::report_releases(Inbox& inbox) {
     }
 }
 
+void SyncTimelines::watch_releases(Inbox& inbox) {
+    for (Timeline* each : timelines_) {
+        if (!each->held_ || std::exchange(each->watched_, true)) continue;
+        if (!raise_when_available(device_.get(), each->timeline_, each->release_, release_fd_))
+            inbox.report(BuffersUnusable{"the kernel refused to watch a buffer's timeline"});
+    }
+}
+
 SyncTimelines::Timeline::Timeline(SyncTimelines& owner, BufferId buffer) : owner_(owner), buffer_(buffer) {
     owner.timelines_.push_back(this);
     drmSyncobjCreate(owner.device_.get(), 0, &timeline_);
@@ -65,9 +73,10 @@ std::optional<SyncTimelines::Points> SyncTimelines::Timeline::next_frame(int ren
                               ? drmSyncobjTimelineSignal(device, &timeline_, &points.acquire, 1) == 0
                               : drmSyncobjImportSyncFile(device, binary_, render_fence) == 0 &&
                                     drmSyncobjTransfer(device, timeline_, points.acquire, binary_, 0, 0) == 0;
-    if (!attached || !raise_when_available(device, timeline_, points.release, owner_.release_fd_)) return std::nullopt;
+    if (!attached) return std::nullopt;
     release_ = points.release;
     held_ = true;
+    watched_ = false;
     return points;
 }
 

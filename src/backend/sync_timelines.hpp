@@ -41,15 +41,18 @@ public:
         std::uint32_t binary_ = 0;  ///< Sync files pass to and from a timeline only through a binary syncobj.
         std::uint64_t release_ = 0;
         bool held_ = false;
+        bool watched_ = false;
     };
 
     /// Null unless the DRM device has timelines, and the kernel eventfds for them, which came with Linux 6.6.
-    /// The kernel writes to the borrowed eventfd `release_fd` when `report_releases` may have something to report.
+    /// `release_fd` is a borrowed eventfd.
     static std::unique_ptr<SyncTimelines> on_device(UniqueFd device, int release_fd);
     SyncTimelines(UniqueFd device, int release_fd) : device_(std::move(device)), release_fd_(release_fd) {}
 
     /// A buffer comes back once its release point has a fence; the GPU waits for the fence itself.
     void report_releases(Inbox& inbox);
+    /// Has the kernel write to the eventfd as each buffer that is now held comes back.
+    void watch_releases(Inbox& inbox);
 
 private:
     UniqueFd device_;
