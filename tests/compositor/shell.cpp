@@ -1,4 +1,4 @@
-// As much of xdg-shell as lets a program of its own open a toplevel.
+// As much of xdg-shell as lets a program of its own open a toplevel, and a seat, without which MangoHud crashes.
 
 #include "compositor/state.hpp"
 #include "xdg-shell-server.h"
@@ -27,6 +27,13 @@ void add_shell(State& state) {
             create_child(self, xdg_surface_interface, id, &role, nullptr);
         },
     };
+    static constexpr struct wl_keyboard_interface keyboard { destroy_resource };
+    static constexpr struct wl_seat_interface seat {
+        .get_keyboard = [](wl_client*, wl_resource* self,
+                           std::uint32_t id) { create_child(self, wl_keyboard_interface, id, &keyboard, nullptr); },
+        .release = destroy_resource,
+    };
+    add_global(state, wl_seat_interface, 7, &seat);
     if (state.options.socket.empty()) return;
     add_global(state, xdg_wm_base_interface, 1, &shell);
     if (wl_display_add_socket(state.display, state.options.socket.c_str()) != 0)

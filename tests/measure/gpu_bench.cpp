@@ -1,7 +1,7 @@
 // Runs gpu-bench-client through Mesa's WSI and through Vitrine, and prints Markdown tables. Run it under
 // scripts/parts/on-gpu.
 //
-// usage: gpu-bench [figures|engine|grid]
+// usage: gpu-bench [figures|engine|limit|grid]
 
 #include <iostream>
 #include <list>
@@ -64,7 +64,7 @@ void single_figures() {
             1);
     for (const bool explicit_sync : {false, true}) {
         compare(std::string("No work, MAILBOX, ") + (explicit_sync ? "explicit" : "implicit") + " sync, frames/s",
-                {.explicit_sync = explicit_sync, .mailbox = true, .frames = 10000}, normal, rate, "1.1x", 11);
+                {.explicit_sync = explicit_sync, .mailbox = true, .frames = 10000}, normal, rate, "1.1x", 21);
     }
 }
 
@@ -131,11 +131,6 @@ void frame_limit() {
                   << figure(got[0].jitter) << " | " << figure(got[0].latency) << " | " << figure(got[1].latency)
                   << " at " << figure(got[1].rate) << " frames/s |" << std::endl;
     }
-}
-
-void engines() {
-    low_latency();
-    frame_limit();
 }
 
 /// Each cell's missed refreshes, by Wsi. The clients mostly sleep, so twelve run at once, and the three WSIs meet
@@ -220,7 +215,8 @@ void grid() {
 int main(int count, char** words) {
     try {
         for (const auto& [name, part] : {std::pair("figures", &vitrine::test::single_figures),
-                                         {"engine", vitrine::test::engines},
+                                         {"engine", vitrine::test::low_latency},
+                                         {"limit", vitrine::test::frame_limit},
                                          {"grid", vitrine::test::grid}}) {
             if (count < 2 || std::string(words[1]) == name) part();
         }
