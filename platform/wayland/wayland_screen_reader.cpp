@@ -86,7 +86,8 @@ private:
     /// Dispatches until a listener sets `flag`.
     void await(const bool& flag) const {
         wl_display* display = display_.get();
-        for (const Time deadline = Clock::now() + server_patience; !flag;) {
+        const Time deadline = Clock::now() + server_patience;
+        while (!flag) {
             wl_display_flush(display);
             if (poll_one(wl_display_get_fd(display), POLLIN, deadline) == 0)
                 fail(VK_ERROR_UNKNOWN, "the compositor does not answer the request for a capture");

@@ -130,7 +130,7 @@ bool Handover::collect_release_fence(Time deadline) {
     if (!was_presented_) return true;
     const auto add = [&](UniqueFd fence) {
         if (signalled(fence.get())) return true;
-        if (!release_fence_) release_fence_ = std::move(fence);
+        if (!release_fence_) std::swap(release_fence_, fence);
         return !fence || merge_fence(release_fence_, fence.get()) || signalled(fence.get(), deadline);
     };
     if (signalled(release_fence())) release_fence_.reset();

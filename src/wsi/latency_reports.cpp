@@ -57,7 +57,9 @@ void LatencyReports::read(std::uint32_t& count, VkLatencyTimingsFrameReportNV* r
     for (std::size_t at = frames_.size(); left > 0;) {
         const Frame& frame = frames_[--at];
         if (frame.gpu_end == long_ago) continue;
-        const auto marker = [&](VkLatencyMarkerNV which) { return microseconds(frame.markers[which]); };
+        const auto marker = [&](VkLatencyMarkerNV which) {
+            return microseconds(frame.markers[static_cast<std::size_t>(which)]);
+        };
         VkLatencyTimingsFrameReportNV& report = reports[--left];
         report = {.sType = report.sType,
                   .pNext = report.pNext,

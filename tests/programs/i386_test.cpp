@@ -22,9 +22,10 @@ TEST(OneInstall, RunsProgramsOfBothSizesAndCountsTheirFrames) {
     const auto orange = [&] {
         return std::ranges::count(server.screenshot().pixels, 0xff6600U, [](auto pixel) { return pixel & 0xffffff; });
     };
+    // The 64-bit library folder is whichever Meson chose.
     for (const auto& [client, layer] :
          {std::pair(installed("xcb-client-32"), "i386-linux-gnu/vitrine/libVkLayer_VITRINE_wsi.so"),
-          std::pair(build_path("tests/programs/xcb-client"), "x86_64-linux-gnu/vitrine/libVkLayer_VITRINE_wsi.so")}) {
+          std::pair(build_path("tests/programs/xcb-client"), "/vitrine/libVkLayer_VITRINE_wsi.so")}) {
         ASSERT_TRUE(eventually([&] { return orange() == 0; }));
         Process run({installed("vitrine"), "run", "--stats", "--", "sh", "-c", R"(echo $$; exec "$0")", client},
                     {server.environment()});

@@ -128,13 +128,13 @@ TEST_P(Toolkit, ShowsItsPictureThroughAResizeAndHidingAndClosesCleanly) {
     command.insert(command.begin(), {build_path("src/cli/vitrine"), "run", "--log=info", "--"});
     Process process(command, {variables, directory.path()});
 
+    const std::string shot = build_path("tests/" + program.name + "-" + desktop_name + ".png");
     Rect shown;
     const auto comes_to = [&](const std::function<bool()>& holds) {
         // A program's first frame compiles shaders on the CPU.
         const ScopedVariable longer("TEST_TIME_SCALE", std::to_string(scaled(6s) / 1s));
         eventually([&] { return shown = find_quarters(desktop.screenshot()), holds() || !process.running(); });
         if (holds() && process.running()) return true;
-        const std::string shot = build_path("tests/" + program.name + "-" + desktop_name + ".png");
         write_png(shot, desktop.screenshot());
         std::cout << "The screen is in " << shot << '\n';
         return false;
