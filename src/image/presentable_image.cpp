@@ -89,7 +89,7 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
             memory = route == Route::staged_copy ? request.host_visible()
                                                  : request.import_host(backing.memory->data(), layout_.bytes);
         }
-        if (!memory) return "the driver would not import it";
+        if (!memory) return import_refused;
         backing.buffer = window.wrap(style, *backing.memory, layout_);
     }
     return backing.buffer ? nullptr : "the consumer refused it";

@@ -28,6 +28,7 @@ public:
     /// Allocates and binds all memory and has the platform wrap it. Returns null, or who refused the route,
     /// after which the image is of no more use. After a throw it may be called again.
     [[nodiscard]] const char* back();
+    static constexpr const char* import_refused = "the driver would not import it";
     /// Hands the platform's half to the pool and frees the memory. The GPU must be done with it.
     void unback(bool consumer_holds_it) noexcept;
     /// The same, but nothing is kept for the next swapchain.

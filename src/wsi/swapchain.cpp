@@ -133,6 +133,9 @@ bool Swapchain::back(ImageIndex image) {
     PresentableImage& presentable = images_[image].image;
     const char* refusal = presentable.buffer() == nullptr ? presentable.back() : nullptr;
     if (refusal == nullptr) return true;
+    // The driver took the like when the swapchain was made. Some report a lack of fds or mappings as a bad handle.
+    if (std::string_view(refusal) == PresentableImage::import_refused)
+        fail(VK_ERROR_OUT_OF_DEVICE_MEMORY, "deferred image memory failed: %s", refusal);
     const Surface::Lock lock = surface_.enter();
     device_.log().info("deferred image memory failed: %s", refusal);
     worsen(Status::out_of_date, "its transport is no longer accepted; the next swapchain finds another");

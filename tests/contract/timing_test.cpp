@@ -174,8 +174,14 @@ TEST_P(Timing, FramesWithSpacedTargetsAllReachAnIdleServer) {
         for (int frame = 1; frame <= frames; ++frame) {
             const VkPresentTimeGOOGLE time{++id, to_nanoseconds(start + frame * 50ms)};
             const VkPresentTimesInfoGOOGLE times{VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, nullptr, 1, &time};
+            const std::uint64_t present_id = id;
+            const VkPresentIdKHR ids{VK_STRUCTURE_TYPE_PRESENT_ID_KHR, &times, 1, &present_id};
             swapchain->load(pattern(extent, id));
-            ASSERT_EQ(swapchain->frame(&times, static_cast<std::uint64_t>(scaled(5s).count())), VK_SUCCESS) << id;
+            ASSERT_EQ(swapchain->frame(&ids, static_cast<std::uint64_t>(scaled(5s).count())), VK_SUCCESS) << id;
+        }
+        // A capture by writeback is a commit of its own, and must not cross one that is still to come.
+        if (GetParam().server == "kms") {
+            ASSERT_EQ(wait(*swapchain, id, UINT64_MAX), VK_SUCCESS);
         }
         ASSERT_EQ(shows(pattern(extent, id)), "") << id;
     }
