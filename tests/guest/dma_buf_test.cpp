@@ -105,11 +105,11 @@ TEST_F(DmaBuf, AReleaseFenceHoldsUpAcquiresFenceAndNotAcquire) {
     const auto swapchain = stage.chain({.images = 2});
     for (int frame = 0; frame < 2; ++frame) ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
     VkFence fence = stage.client->fence();
-    const long imports = TestDriver::sync_file_imports;
+    const long submits = TestDriver::queue_submits;
     ASSERT_EQ(stage.client->vk.AcquireNextImageKHR(stage.client->device, swapchain->handle, UINT64_MAX, VK_NULL_HANDLE,
                                                    fence, &swapchain->index),
               VK_SUCCESS);
-    EXPECT_EQ(TestDriver::sync_file_imports, imports + 1);
+    EXPECT_EQ(TestDriver::queue_submits, submits);
     EXPECT_FALSE(stage.client->signals(fence, 200ms));
     ManualFences::signal_all();
     EXPECT_TRUE(stage.client->signals(fence));

@@ -270,7 +270,6 @@ const std::map<std::string_view, Hook>& hooks() {
         HOOK(ImportSemaphoreFdKHR,
              [](VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
                  OR_FAIL(ImportSemaphoreFdKHR);
-                 if (info->fd >= 0) ++TestDriver::sync_file_imports;
                  return REAL(ImportSemaphoreFdKHR)(device, info);
              }),
         HOOK(MapMemory,

@@ -58,7 +58,6 @@ struct TestDriver {
     static inline std::atomic<long> live_objects = 0;
     static inline std::atomic<long> live_memories = 0;
     static inline std::atomic<long> fence_waits = 0;
-    static inline std::atomic<long> sync_file_imports = 0;  ///< Of fences that are fds, not -1.
     static inline std::atomic<long> queue_submits = 0;
     static inline std::atomic<long> command_buffers_submitted = 0;
     static inline thread_local VkImageCreateInfo last_image{};  ///< Its pointers are stale.
