@@ -107,13 +107,17 @@ void WaylandLink::die() {
 void WaylandLink::count_listener(bool on) {
     listeners_ += on ? 1 : -1;
     if (listeners_ == 0) return wake();
-    if (!listener_) {
-        listener_.emplace(listener_thread_, [this] {
-            Lock lock(mutex_);
-            await(lock, never, [this] { return listeners_ == 0; });
-        });
-    }
-    listener_->run_soon();
+    if (listener_) listener_->run_soon();
+}
+
+/// Without `mutex_`, which the listener takes while it holds its loop's.
+void WaylandLink::start_listener() {
+    const std::scoped_lock starting(start_mutex_);
+    if (listener_) return;
+    listener_.emplace(listener_thread_, [this] {
+        Lock lock(mutex_);
+        await(lock, never, [this] { return listeners_ == 0; });
+    });
 }
 
 WaylandQueue::WaylandQueue(Context& context, wl_display* display, Inbox& inbox)
@@ -166,8 +170,9 @@ void WaylandQueue::wake() noexcept {
 }
 
 void WaylandQueue::listen(bool on) noexcept {
-    const Lock held = lock();
     try {
+        if (on) link_->start_listener();
+        const Lock held = lock();
         if (on != std::exchange(listening_, on)) link_->count_listener(on);
     } catch (const std::exception&) {
         inbox_.report(Lost{"no thread could be started to read the Wayland connection"});

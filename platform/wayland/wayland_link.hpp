@@ -55,6 +55,7 @@ private:
     bool flush();
     void die();
     void count_listener(bool on);
+    void start_listener();
 
     wl_display* display_;
     Unique<wl_event_queue, wl_event_queue_destroy> empty_queue_;
@@ -70,6 +71,7 @@ private:
     WaylandReadTimeout timeout_;
     /// Reads between calls. That is not left to the helper, which must be free to end a read that stalls.
     EventLoop listener_thread_;
+    std::mutex start_mutex_;
     std::optional<Task> listener_;
 };
 

@@ -17,7 +17,8 @@ count_check() {
     if [ "$status" = 0 ] && [ "$good" = 0 ]; then good=1; fi
     passed=$((passed + good))
     failed=$((failed + bad))
-    [ "$bad" = 0 ] || grep -v -e '^\[       OK \]' -e '^\[----------\]' -e '^$' "$log" | grep -B1 -v '^\[ RUN' | tail -n 80 || true
+    [ "$bad" = 0 ] || grep -v -e '^\[       OK \]' -e '^\[----------\]' -e '^$' -e '^Unknown DRM_IOCTL' "$log" |
+        grep -B1 -v '^\[ RUN' | tail -n 80 || true
     printf '%-6s %s (%d checks, %d s in)\n' "$([ "$bad" = 0 ] && echo ok || echo FAILED)" "$name" $((good + bad)) "$SECONDS"
 }
 

@@ -23,7 +23,7 @@ struct SimulatedKernel {
     /// A sync file that signals at that time.
     int (*make_sync_file)(Time signals_at);
     std::optional<Time> (*time_of_sync_file)(int fd);
-    /// It keeps an fd for each exported buffer until the driver closes that, which Turnip puts off.
+    /// It keeps an fd for each exported buffer, whose closing Turnip puts off, and for each point that is watched.
     std::size_t (*own_fds)();
     /// How long the GPU takes for the next submission. Others take TEST_GPU_MS, or no time.
     std::atomic<Duration> next_cost{};

@@ -38,6 +38,7 @@ int dma_buf_ioctl(int fd, unsigned long request, void* argument);
 /// Unset if the request is not one that buffers are followed through.
 std::optional<int> buffer_ioctl(int fd, unsigned long request, void* argument, bool amdgpu);
 std::size_t count_dma_bufs();
+std::size_t count_eventfds();
 /// What a submission that lists the buffer waits for.
 Time implicit_fence_of(int fd, std::uint32_t handle);
 void note_use(int fd, std::uint32_t handle, std::optional<Time> written_until);

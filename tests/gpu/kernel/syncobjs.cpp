@@ -165,6 +165,15 @@ int for_each(void* argument, Action action) {
 
 }  // namespace
 
+std::size_t count_eventfds() {
+    const std::scoped_lock lock(table.mutex);
+    std::map<const Syncobj*, std::size_t> counts;
+    for (const auto& entry : table.by_handle) counts[entry.second.get()] = entry.second->eventfds.size();
+    std::size_t total = 0;
+    for (const auto& entry : counts) total += entry.second;
+    return total;
+}
+
 std::optional<int> syncobj_ioctl(unsigned long request, void* argument) {
     using Points = drm_syncobj_timeline_array;
     const auto point = [](const Points& all, std::uint32_t at) -> std::uint64_t& {

@@ -16,7 +16,7 @@
 
 [[gnu::visibility("default")]] constinit vitrine::test::SimulatedKernel vitrine_simulated_kernel{
     vitrine::test::kernel::make_sync_file, vitrine::test::kernel::time_of_sync_file,
-    vitrine::test::kernel::count_dma_bufs};
+    [] { return vitrine::test::kernel::count_dma_bufs() + vitrine::test::kernel::count_eventfds(); }};
 
 namespace vitrine::test::kernel {
 
