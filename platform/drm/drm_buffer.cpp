@@ -9,7 +9,7 @@
 
 namespace vitrine {
 
-DumbMemory::DumbMemory(int fd, const Layout& layout, std::uint32_t bytes_per_pixel) : fd_(fd), layout_(layout) {
+DumbBuffer::DumbBuffer(int fd, const Layout& layout, std::uint32_t bytes_per_pixel) : fd_(fd), layout_(layout) {
     // The kernel rounds the size up to a page; any more that the GPU's driver wants becomes extra rows.
     const auto page = static_cast<std::size_t>(getpagesize());
     const bool rows_suffice = round_up(std::size_t{layout.stride} * layout.extent.height, page) >= layout.bytes;
@@ -28,18 +28,18 @@ DumbMemory::DumbMemory(int fd, const Layout& layout, std::uint32_t bytes_per_pix
     if (mapping != MAP_FAILED) data_ = static_cast<std::byte*>(mapping);
 }
 
-DumbMemory::~DumbMemory() {
+DumbBuffer::~DumbBuffer() {
     if (data_ != nullptr) munmap(data_, size_);
     drm_mode_destroy_dumb destroy{handle_};
     if (handle_ != 0) drmIoctl(fd_, DRM_IOCTL_MODE_DESTROY_DUMB, &destroy);
 }
 
-UniqueFd DumbMemory::export_dma_buf() const {
+UniqueFd DumbBuffer::export_dma_buf() const {
     int fd = -1;
     return UniqueFd(drmPrimeHandleToFD(fd_, handle_, DRM_CLOEXEC | DRM_RDWR, &fd) == 0 ? fd : -1);
 }
 
-std::shared_ptr<Framebuffer> Framebuffer::of_dumb(int fd, const DumbMemory& memory, Extent extent, std::uint32_t stride,
+std::shared_ptr<Framebuffer> Framebuffer::of_dumb(int fd, const DumbBuffer& memory, Extent extent, std::uint32_t stride,
                                                   std::uint32_t fourcc) {
     auto framebuffer = std::make_shared<Framebuffer>(fd);
     const std::array<std::uint32_t, 4> handles{memory.handle()};
@@ -76,7 +76,7 @@ Framebuffer::~Framebuffer() {
     if (id_ != 0) drmModeRmFB(fd_, id_);
 }
 
-DrmCanvas::DrmCanvas(int fd, Extent extent, std::uint32_t fourcc)
+DumbFramebuffer::DumbFramebuffer(int fd, Extent extent, std::uint32_t fourcc)
     : memory(fd, {extent, extent.width * 4, 0}, 4),
       pixels{memory.data(), extent, memory.pitch()},
       framebuffer(memory.data() != nullptr ? Framebuffer::of_dumb(fd, memory, extent, memory.pitch(), fourcc)

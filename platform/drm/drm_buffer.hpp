@@ -9,13 +9,13 @@
 
 namespace vitrine {
 
-class DumbMemory final : public Memory {
+class DumbBuffer final : public Memory {
 public:
     /// Check `data`: it is null if the device has no such memory.
-    DumbMemory(int fd, const Layout& layout, std::uint32_t bytes_per_pixel);
-    ~DumbMemory() override;
-    DumbMemory(const DumbMemory&) = delete;
-    DumbMemory& operator=(const DumbMemory&) = delete;
+    DumbBuffer(int fd, const Layout& layout, std::uint32_t bytes_per_pixel);
+    ~DumbBuffer() override;
+    DumbBuffer(const DumbBuffer&) = delete;
+    DumbBuffer& operator=(const DumbBuffer&) = delete;
 
     [[nodiscard]] std::byte* data() const override { return data_; }
     /// Some drivers keep a dumb buffer's geometry, so it suits only the layout that it was made for.
@@ -41,7 +41,7 @@ private:
 class Framebuffer {
 public:
     // Each is null if the kernel refuses.
-    static std::shared_ptr<Framebuffer> of_dumb(int fd, const DumbMemory& memory, Extent extent, std::uint32_t stride,
+    static std::shared_ptr<Framebuffer> of_dumb(int fd, const DumbBuffer& memory, Extent extent, std::uint32_t stride,
                                                 std::uint32_t fourcc);
     static std::shared_ptr<Framebuffer> of_dma_buf(int fd, const DmaBuf& image, Extent extent, std::uint32_t fourcc,
                                                    bool with_modifier);
@@ -59,10 +59,10 @@ private:
 };
 
 /// A black argb8888 framebuffer for the CPU to draw to. Throws if the device has no room.
-struct DrmCanvas {
-    DrmCanvas(int fd, Extent extent, std::uint32_t fourcc);
+struct DumbFramebuffer {
+    DumbFramebuffer(int fd, Extent extent, std::uint32_t fourcc);
 
-    DumbMemory memory;
+    DumbBuffer memory;
     Pixels pixels;
     std::shared_ptr<Framebuffer> framebuffer;
 };

@@ -14,10 +14,10 @@ DrmCard::DrmCard(Context& context, std::unique_ptr<DrmSession> session)
     context.loop.add(*this);
     try {
         session_->on_switch([this](bool active) {
-            context_.log.info("the display %s", active ? "is back" : "has gone to another terminal");
+            context_.log.info("%s", active ? "DRM master is back" : "DRM master has gone to another terminal");
             const Lock held = lock();
             active_ = active;
-            for (DrmScreen& screen : screens_) screen.set_active(active);
+            for (DrmOutput& output : outputs_) output.set_active(active);
             advance();
         });
     } catch (...) {
@@ -31,28 +31,29 @@ DrmCard::~DrmCard() {
     context_.loop.remove(*this);
 }
 
-DrmScreen& DrmCard::join(DrmLayer& layer, std::uint32_t connector, std::uint32_t crtc, const drmModeModeInfo& mode) {
+DrmOutput& DrmCard::attach(DrmPlaneState& state, std::uint32_t connector, std::uint32_t crtc,
+                           const drmModeModeInfo& mode) {
     const Lock held = lock();
-    const auto known = std::ranges::find(screens_, connector, &DrmScreen::connector);
-    if (known != screens_.end()) {
-        known->add(layer, mode);
+    const auto known = std::ranges::find(outputs_, connector, &DrmOutput::connector);
+    if (known != outputs_.end()) {
+        known->add(state, mode);
         return *known;
     }
-    if (std::ranges::count(screens_, crtc, &DrmScreen::crtc) > 0) {
+    if (std::ranges::count(outputs_, crtc, &DrmOutput::crtc) > 0) {
         fail(VK_ERROR_INITIALIZATION_FAILED, "the device has no free CRTC for this display");
     }
-    std::list<DrmScreen> added;
-    DrmScreen& screen = added.emplace_back(*session_, context_.log, connector, crtc,
+    std::list<DrmOutput> added;
+    DrmOutput& output = added.emplace_back(*session_, context_.log, connector, crtc,
                                            context_.settings().variable_refresh.value_or(false));
-    if (!active_) screen.set_active(false);
-    screen.add(layer, mode);
-    screens_.splice(screens_.end(), added);
-    return screen;
+    if (!active_) output.set_active(false);
+    output.add(state, mode);
+    outputs_.splice(outputs_.end(), added);
+    return output;
 }
 
-void DrmCard::leave(DrmLayer& layer, DrmScreen& screen) {
+void DrmCard::detach(DrmPlaneState& state, DrmOutput& output) {
     const Lock held = lock();
-    if (screen.remove(layer)) screens_.remove_if([&](const DrmScreen& other) { return &other == &screen; });
+    if (output.remove(state)) outputs_.remove_if([&](const DrmOutput& other) { return &other == &output; });
     advance();
 }
 
@@ -63,24 +64,24 @@ void DrmCard::set_power(const DrmConnector& connector, bool on) {
         drmModeConnectorSetProperty(fd(), connector.id, power->id, on ? DRM_MODE_DPMS_ON : DRM_MODE_DPMS_OFF) != 0) {
         fail(VK_ERROR_UNKNOWN, "cannot switch the power of %s: %m", connector.name.c_str());
     }
-    for (DrmScreen& screen : screens_) {
-        if (screen.connector() == connector.id) screen.set_powered(on);
+    for (DrmOutput& output : outputs_) {
+        if (output.connector() == connector.id) output.set_powered(on);
     }
     advance();
 }
 
 void DrmCard::check_connectors() {
     const Lock held = lock();
-    for (DrmScreen& screen : screens_) {
-        const Unique<drmModeConnector, drmModeFreeConnector> now(drmModeGetConnectorCurrent(fd(), screen.connector()));
+    for (DrmOutput& output : outputs_) {
+        const Unique<drmModeConnector, drmModeFreeConnector> now(drmModeGetConnectorCurrent(fd(), output.connector()));
         if (!now && errno == ENODEV) gone_ = true;
-        if (!now || now->connection == DRM_MODE_DISCONNECTED) screen.lose("the display was unplugged");
+        if (!now || now->connection == DRM_MODE_DISCONNECTED) output.lose("the display was unplugged");
     }
 }
 
 void DrmCard::advance() {
     const Time now = Clock::now();
-    for (DrmScreen& screen : screens_) task_.run_at(screen.advance(now));
+    for (DrmOutput& output : outputs_) task_.run_at(output.advance(now));
 }
 
 void DrmCard::finish(short events) noexcept {
@@ -90,15 +91,15 @@ void DrmCard::finish(short events) noexcept {
     const Lock held = lock();
     if ((events & POLLIN) == 0 || (size < 0 && errno != EAGAIN)) {
         gone_ = true;
-        for (DrmScreen& screen : screens_) screen.lose("the display device is gone");
+        for (DrmOutput& output : outputs_) output.lose("the display device is gone");
     }
     drm_event_vblank event{};
     for (ssize_t at = 0; size - at >= static_cast<ssize_t>(sizeof event);
          at += std::max<ssize_t>(static_cast<ssize_t>(event.base.length), sizeof event.base)) {
         std::memcpy(&event, bytes.data() + at, sizeof event);
-        const auto screen = std::ranges::find(screens_, event.crtc_id, &DrmScreen::crtc);
-        if (event.base.type != DRM_EVENT_FLIP_COMPLETE || screen == screens_.end()) continue;
-        screen->flipped(Time(std::chrono::seconds(event.tv_sec) + std::chrono::microseconds(event.tv_usec)));
+        const auto output = std::ranges::find(outputs_, event.crtc_id, &DrmOutput::crtc);
+        if (event.base.type != DRM_EVENT_FLIP_COMPLETE || output == outputs_.end()) continue;
+        output->flipped(Time(std::chrono::seconds(event.tv_sec) + std::chrono::microseconds(event.tv_usec)));
     }
     advance();
 }

@@ -3,11 +3,11 @@
 #include <list>
 #include <mutex>
 
-#include "drm/drm_screen.hpp"
+#include "drm/drm_output.hpp"
 
 namespace vitrine {
 
-/// A display device that Vitrine drives. It reads the flip events, and its lock guards its screens.
+/// A display device that Vitrine drives. It reads the flip events, and its lock guards its outputs.
 class DrmCard final : Link {
 public:
     using Lock = std::unique_lock<std::mutex>;
@@ -23,8 +23,8 @@ public:
 
     // These take the lock.
 
-    DrmScreen& join(DrmLayer& layer, std::uint32_t connector, std::uint32_t crtc, const drmModeModeInfo& mode);
-    void leave(DrmLayer& layer, DrmScreen& screen);
+    DrmOutput& attach(DrmPlaneState& state, std::uint32_t connector, std::uint32_t crtc, const drmModeModeInfo& mode);
+    void detach(DrmPlaneState& state, DrmOutput& output);
     void set_power(const DrmConnector& connector, bool on);
     /// Loses the surfaces of displays that are no longer plugged in.
     void check_connectors();
@@ -39,7 +39,7 @@ private:
     Context& context_;
     std::unique_ptr<DrmSession> session_;
     std::mutex mutex_;
-    std::list<DrmScreen> screens_;
+    std::list<DrmOutput> outputs_;
     bool active_ = true;
     std::atomic<bool> gone_ = false;
     Task task_;

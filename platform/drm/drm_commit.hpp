@@ -5,7 +5,7 @@
 #include <array>
 #include <cerrno>
 
-#include "drm/drm_inventory.hpp"
+#include "drm/drm_resources.hpp"
 
 namespace vitrine {
 
@@ -22,8 +22,8 @@ public:
         values_[size_++] = value;
     }
 
-    void choose(const DrmObject& object, std::string_view name, std::string_view choice) {
-        if (const auto value = object.choice(name, choice)) set(object, name, *value);
+    void set_enum(const DrmObject& object, std::string_view name, std::string_view choice) {
+        if (const auto value = object.enum_value(name, choice)) set(object, name, *value);
     }
 
     /// Returns 0 or errno.

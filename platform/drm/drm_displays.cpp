@@ -5,7 +5,7 @@
 
 #include "backend/platforms.hpp"
 #include "base/handles.hpp"
-#include "drm/drm_catalogue.hpp"
+#include "drm/drm_display_table.hpp"
 #include "drm/drm_hotplug.hpp"
 #include "drm/drm_window.hpp"
 
@@ -22,16 +22,16 @@ std::vector<std::string> card_paths() {
 
 class DrmDisplays final : public Displays {
 public:
-    using Display = DrmCatalogue::Display;
-    using Mode = DrmCatalogue::Mode;
+    using Display = DrmDisplayTable::Display;
+    using Mode = DrmDisplayTable::Mode;
 
-    explicit DrmDisplays(Context& context) : context_(context), hotplug_(context.loop, [this] { hotplugged(); }) {}
+    explicit DrmDisplays(Context& context) : context_(context), hotplug_(context.loop, [this] { on_uevent(); }) {}
 
     std::vector<VkDisplayPropertiesKHR> displays() override {
         const std::scoped_lock lock(mutex_);
         scan();
         std::vector<VkDisplayPropertiesKHR> list;
-        for (Display& display : known_.displays) {
+        for (Display& display : table_.displays) {
             if (!display.connector.connected) continue;
             const Extent size = turned(display.connector.millimetres, turns_of(display));
             list.push_back({handle_of<VkDisplayKHR>(&display),
@@ -42,8 +42,8 @@ public:
                             VK_FALSE,
                             VK_FALSE});
         }
-        for (const DrmCatalogue::Device& device : known_.devices) {
-            if (list.empty() && !device.inventory) context_.log.error("%s", device.problem.c_str());
+        for (const DrmDisplayTable::Device& device : table_.devices) {
+            if (list.empty() && !device.resources) context_.log.error("%s", device.problem.c_str());
         }
         return list;
     }
@@ -52,10 +52,10 @@ public:
         const std::scoped_lock lock(mutex_);
         scan();
         std::vector<VkDisplayPlanePropertiesKHR> list;
-        for (std::uint32_t index = 0; index < known_.planes.size(); ++index) {
-            list.push_back({VK_NULL_HANDLE, known_.planes[index].stack_index});
-            for (Display& display : known_.displays) {
-                const DrmPlane* plane = display.connector.connected ? known_.plane_on(display, index) : nullptr;
+        for (std::uint32_t index = 0; index < table_.planes.size(); ++index) {
+            list.push_back({VK_NULL_HANDLE, table_.planes[index].stack_index});
+            for (Display& display : table_.displays) {
+                const DrmPlane* plane = display.connector.connected ? table_.plane_on(display, index) : nullptr;
                 if (plane != nullptr && plane->current_crtc == display.crtc)
                     list.back().currentDisplay = handle_of<VkDisplayKHR>(&display);
             }
@@ -65,10 +65,10 @@ public:
 
     std::vector<VkDisplayKHR> displays_of_plane(std::uint32_t plane) override {
         const std::scoped_lock lock(mutex_);
-        if (known_.devices.empty()) scan();
+        if (table_.devices.empty()) scan();
         std::vector<VkDisplayKHR> list;
-        for (Display& display : known_.displays) {
-            if (display.connector.connected && known_.plane_on(display, plane) != nullptr)
+        for (Display& display : table_.displays) {
+            if (display.connector.connected && table_.plane_on(display, plane) != nullptr)
                 list.push_back(handle_of<VkDisplayKHR>(&display));
         }
         return list;
@@ -79,7 +79,7 @@ public:
         Display& display = display_of(handle);
         std::vector<VkDisplayModePropertiesKHR> list;
         for (const drmModeModeInfo& timings : display.connector.modes) {
-            list.push_back({handle_of<VkDisplayModeKHR>(&DrmCatalogue::mode_with(display, timings)),
+            list.push_back({handle_of<VkDisplayModeKHR>(&DrmDisplayTable::mode_with(display, timings)),
                             parameters_of(display, timings)});
         }
         return list;
@@ -89,8 +89,8 @@ public:
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
         const Extent extent = turned({asked.visibleRegion.width, asked.visibleRegion.height}, turns_of(display));
-        const Extent most{std::min(display.inventory->max_extent.width, 16384U),
-                          std::min(display.inventory->max_extent.height, 16384U)};
+        const Extent most{std::min(display.resources->max_extent.width, 16384U),
+                          std::min(display.resources->max_extent.height, 16384U)};
         if (extent.empty() || extent.width > most.width || extent.height > most.height || asked.refreshRate < 1000 ||
             asked.refreshRate > 1000000) {
             fail(VK_ERROR_INITIALIZATION_FAILED, "a mode must be from 1x1 to %ux%u, at 1 to 1000 Hz", most.width,
@@ -101,13 +101,13 @@ public:
             return extent_of(mode) == extent && millihertz_of(mode) == asked.refreshRate;
         });
         return handle_of<VkDisplayModeKHR>(
-            &DrmCatalogue::mode_with(display, same != listed.end() ? *same : make_mode(extent, asked.refreshRate)));
+            &DrmDisplayTable::mode_with(display, same != listed.end() ? *same : make_mode(extent, asked.refreshRate)));
     }
 
     VkDisplayPlaneCapabilitiesKHR plane_capabilities(VkDisplayModeKHR handle, std::uint32_t index) override {
         const std::scoped_lock lock(mutex_);
         const Mode& mode = mode_of(handle);
-        const DrmPlane* plane = known_.plane_on(*mode.display, index);
+        const DrmPlane* plane = table_.plane_on(*mode.display, index);
         const VkExtent2D size = parameters_of(*mode.display, mode.timings).visibleRegion;
         const VkOffset2D last{static_cast<std::int32_t>(size.width) - 1, static_cast<std::int32_t>(size.height) - 1};
         // Any rectangle works, because the CPU does what the plane cannot.
@@ -126,7 +126,7 @@ public:
         const std::scoped_lock lock(mutex_);
         const Mode& mode = mode_of(info.displayMode);
         Display& display = *mode.display;
-        const DrmPlane* plane = known_.plane_on(display, info.planeIndex);
+        const DrmPlane* plane = table_.plane_on(display, info.planeIndex);
         if (plane == nullptr) {
             fail(misuse, "plane %u cannot show on %s; see vkGetDisplayPlaneSupportedDisplaysKHR", info.planeIndex,
                  display.name.c_str());
@@ -135,32 +135,32 @@ public:
             const std::scoped_lock again(mutex_);
             return card_of(display);
         };
-        const auto plugged_in = [this, &display] {
+        const auto connected = [this, &display] {
             const std::scoped_lock again(mutex_);
             if (scanned_at_ != hotplugs_) scan();
             return display.connector.connected;
         };
         return open_drm_window(context_, allocator,
-                               {display.inventory, display.connector, display.crtc, *plane, mode.timings,
-                                turns_of(display), open_card, plugged_in},
+                               {display.resources, display.connector, display.crtc, *plane, mode.timings,
+                                turns_of(display), open_card, connected},
                                info);
     }
 
     VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) override {
         const std::scoped_lock lock(mutex_);
-        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
-        if (inventory->connector(connector) == nullptr)
+        const auto resources = std::make_shared<const DrmResources>(drm_fd);
+        if (resources->connector(connector) == nullptr)
             fail(VK_ERROR_UNKNOWN, "fd %d is no DRM device with connector %u", drm_fd, connector);
         scan();
-        if (known_.find(inventory->device, connector) == nullptr) known_.update({}, inventory);
-        return handle_of<VkDisplayKHR>(known_.find(inventory->device, connector));
+        if (table_.find(resources->device, connector) == nullptr) table_.update({}, resources);
+        return handle_of<VkDisplayKHR>(table_.find(resources->device, connector));
     }
 
     VkDisplayKHR find_display(std::uint32_t connector, std::span<const std::uint8_t> edid) override {
         const std::scoped_lock lock(mutex_);
-        if (known_.devices.empty() || scanned_at_ != hotplugs_) scan();
+        if (table_.devices.empty() || scanned_at_ != hotplugs_) scan();
         const std::string name = parse_edid(edid).name;
-        for (Display& display : known_.displays) {
+        for (Display& display : table_.displays) {
             const bool matches =
                 display.connector.id == connector && (edid.empty() || display.connector.edid.name == name);
             if (matches && display.connector.connected) return handle_of<VkDisplayKHR>(&display);
@@ -172,15 +172,15 @@ public:
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
         // Displays on one fd share its events, so they must share a card.
-        const auto sibling = std::ranges::find(known_.displays, drm_fd, &Display::acquired_fd);
-        drive_through(drm_fd, display, sibling != known_.displays.end() ? sibling->acquired : nullptr);
+        const auto sibling = std::ranges::find(table_.displays, drm_fd, &Display::acquired_fd);
+        acquire_through(drm_fd, display, sibling != table_.displays.end() ? sibling->acquired : nullptr);
         display.acquired_fd = drm_fd;
     }
 
     void acquire_lease(UniqueFd lease, VkDisplayKHR handle) override {
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
-        drive_through(lease.get(), display, nullptr);
+        acquire_through(lease.get(), display, nullptr);
         display.acquired_fd = -1;
     }
 
@@ -189,7 +189,7 @@ public:
         Display& display = display_of(handle);
         display.acquired_fd = -1;
         display.acquired.reset();
-        display.kept_off.reset();
+        display.held_while_off.reset();
     }
 
     void set_power(VkDisplayKHR handle, bool on) override {
@@ -197,7 +197,7 @@ public:
         Display& display = display_of(handle);
         const std::shared_ptr<DrmCard> card = card_of(display);
         card->set_power(display.connector, on);
-        display.kept_off = on ? nullptr : card;
+        display.held_while_off = on ? nullptr : card;
     }
 
     std::uint64_t hotplug_count() override { return hotplugs_; }
@@ -215,7 +215,7 @@ public:
     Time next_refresh(VkDisplayKHR handle) override {
         const std::scoped_lock lock(mutex_);
         const Display& display = display_of(handle);
-        const std::shared_ptr<DrmCard> card = display.acquired ? display.acquired : driven_[display.path].lock();
+        const std::shared_ptr<DrmCard> card = display.acquired ? display.acquired : open_cards_[display.path].lock();
         const Unique<drmModeCrtc, drmModeFreeCrtc> crtc(card ? drmModeGetCrtc(card->fd(), display.crtc) : nullptr);
         const Duration period = crtc && crtc->mode_valid != 0 ? period_of(crtc->mode) : period_of(60);
         const Time now = Clock::now();
@@ -228,7 +228,7 @@ public:
     std::string describe() override {
         const std::scoped_lock lock(mutex_);
         scan();
-        return known_.describe();
+        return table_.describe();
     }
 
 private:
@@ -244,14 +244,14 @@ private:
     }
 
     Display& display_of(VkDisplayKHR handle) {
-        for (Display& display : known_.displays) {
+        for (Display& display : table_.displays) {
             if (handle_of<VkDisplayKHR>(&display) == handle) return display;
         }
         fail(misuse, "the VkDisplayKHR is not one of this instance's");
     }
 
     const Mode& mode_of(VkDisplayModeKHR handle) {
-        for (Display& display : known_.displays) {
+        for (Display& display : table_.displays) {
             for (Mode& mode : display.modes) {
                 if (handle_of<VkDisplayModeKHR>(&mode) == handle) return mode;
             }
@@ -273,33 +273,34 @@ private:
     }
 
     /// `card` is the one that is open on that fd already, if any.
-    void drive_through(int drm_fd, Display& display, std::shared_ptr<DrmCard> card) {
-        const auto inventory = std::make_shared<const DrmInventory>(drm_fd);
-        if (inventory->device != display.inventory->device)
+    void acquire_through(int drm_fd, Display& display, std::shared_ptr<DrmCard> card) {
+        const auto resources = std::make_shared<const DrmResources>(drm_fd);
+        if (resources->device != display.resources->device)
             fail(VK_ERROR_UNKNOWN, "fd %d is not the device of %s", drm_fd, display.name.c_str());
-        if (drmIsMaster(drm_fd) == 0 || inventory->connector(display.connector.id) == nullptr) {
+        if (drmIsMaster(drm_fd) == 0 || resources->connector(display.connector.id) == nullptr) {
             fail(VK_ERROR_INITIALIZATION_FAILED, "fd %d is neither DRM master nor a lease of %s", drm_fd,
                  display.name.c_str());
         }
-        display.acquired = card ? std::move(card) : adopt(borrow_drm_session(drm_fd));
-        known_.update(display.path, inventory, &display);
+        display.acquired = card ? std::move(card) : adopt(drm_session_on_fd(drm_fd));
+        table_.update(display.path, resources, &display);
     }
 
     std::shared_ptr<DrmCard> card_of(const Display& display) {
         if (display.acquired) return display.acquired;
-        std::shared_ptr<DrmCard> card = driven_[display.path].lock();
-        if (!card || !card->alive()) driven_[display.path] = card = adopt(open_drm_session(context_, display.path));
+        std::shared_ptr<DrmCard> card = open_cards_[display.path].lock();
+        if (!card || !card->alive()) open_cards_[display.path] = card = adopt(open_drm_session(context_, display.path));
         return card;
     }
 
-    DrmCatalogue::Device inspect(const std::string& path) {
-        const auto take_stock = [](int fd) { return std::make_shared<const DrmInventory>(fd); };
-        if (const auto card = driven_[path].lock(); card && card->alive()) return {path, take_stock(card->fd()), {}};
+    DrmDisplayTable::Device inspect(const std::string& path) {
+        const auto read_resources = [](int fd) { return std::make_shared<const DrmResources>(fd); };
+        if (const auto card = open_cards_[path].lock(); card && card->alive())
+            return {path, read_resources(card->fd()), {}};
         const UniqueFd fd(open(path.c_str(), O_RDWR | O_CLOEXEC));
-        if (fd) return {path, take_stock(fd.get()), drmIsMaster(fd.get()) != 0 ? "" : another_master};
+        if (fd) return {path, read_resources(fd.get()), drmIsMaster(fd.get()) != 0 ? "" : another_master};
         try {
             // A seat manager opens nodes that the user cannot.
-            return {path, take_stock(open_drm_session(context_, path)->fd()), {}};
+            return {path, read_resources(open_drm_session(context_, path)->fd()), {}};
         } catch (const Failure& failure) {
             return {path, nullptr, failure.what()};
         }
@@ -308,19 +309,19 @@ private:
     void scan() {
         scanned_at_ = hotplugs_;
         const std::string only = context_.settings().drm_device;
-        known_.devices.clear();
-        for (Display& display : known_.displays) display.connector.connected = false;
+        table_.devices.clear();
+        for (Display& display : table_.displays) display.connector.connected = false;
         for (const std::string& path : only.empty() ? card_paths() : std::vector{only}) {
-            const DrmCatalogue::Device& device = known_.devices.emplace_back(inspect(path));
-            if (device.inventory) known_.update(path, device.inventory);
+            const DrmDisplayTable::Device& device = table_.devices.emplace_back(inspect(path));
+            if (device.resources) table_.update(path, device.resources);
         }
-        for (const Display& display : known_.displays) {
+        for (const Display& display : table_.displays) {
             if (display.acquired)
-                known_.update(display.path, std::make_shared<const DrmInventory>(display.acquired->fd()), &display);
+                table_.update(display.path, std::make_shared<const DrmResources>(display.acquired->fd()), &display);
         }
     }
 
-    void hotplugged() {
+    void on_uevent() {
         const std::scoped_lock lock(listeners_mutex_);
         ++hotplugs_;
         for (DrmCard* card : cards_) card->check_connectors();
@@ -334,8 +335,8 @@ private:
     std::atomic<std::uint64_t> hotplugs_ = 0;
 
     std::mutex mutex_;
-    DrmCatalogue known_;
-    std::map<std::string, std::weak_ptr<DrmCard>> driven_;
+    DrmDisplayTable table_;
+    std::map<std::string, std::weak_ptr<DrmCard>> open_cards_;
     std::uint64_t scanned_at_ = 0;
     DrmHotplug hotplug_;
 };

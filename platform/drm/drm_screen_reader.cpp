@@ -47,12 +47,12 @@ public:
         : card_(target.open_card()),
           display_(card_->fd(), target.connector.id, DRM_MODE_OBJECT_CONNECTOR),
           crtc_(static_cast<std::uint32_t>(display_.value("CRTC_ID"))) {
-        if (!target.inventory->atomic) fail(VK_ERROR_UNKNOWN, "writeback needs a driver with atomic mode setting");
+        if (!target.resources->atomic) fail(VK_ERROR_UNKNOWN, "writeback needs a driver with atomic mode setting");
         if (crtc_ == 0) fail(VK_ERROR_UNKNOWN, "the display is off");
         writeback_ = find_writeback_connector(card_->fd(), crtc_);
         const auto [format, code] = choose_writeback_format(card_->fd(), writeback_);
-        canvas_ = std::make_unique<DrmCanvas>(card_->fd(), extent_of(target.mode), code);
-        canvas_->pixels.format = format;
+        target_ = std::make_unique<DumbFramebuffer>(card_->fd(), extent_of(target.mode), code);
+        target_->pixels.format = format;
     }
 
     ~DrmScreenReader() override {
@@ -70,7 +70,7 @@ public:
         int fence = -1;
         DrmCommit commit;
         commit.set(writeback_, "CRTC_ID", crtc_);
-        commit.set(writeback_, "WRITEBACK_FB_ID", canvas_->framebuffer->id());
+        commit.set(writeback_, "WRITEBACK_FB_ID", target_->framebuffer->id());
         commit.set(writeback_, "WRITEBACK_OUT_FENCE_PTR", reinterpret_cast<std::uintptr_t>(&fence));
         const std::uint32_t flags = attached_ ? 0 : DRM_MODE_ATOMIC_ALLOW_MODESET;
         int error = commit.submit(card_->fd(), flags);
@@ -83,7 +83,7 @@ public:
         attached_ = true;
         if (poll_one(UniqueFd(fence).get(), POLLIN, Clock::now() + server_patience) == 0)
             fail(VK_ERROR_UNKNOWN, "a writeback did not end");
-        return {canvas_->pixels};
+        return {target_->pixels};
     }
 
 private:
@@ -91,7 +91,7 @@ private:
     DrmObject display_;
     std::uint32_t crtc_;
     DrmObject writeback_;
-    std::unique_ptr<DrmCanvas> canvas_;
+    std::unique_ptr<DumbFramebuffer> target_;
     bool attached_ = false;
 };
 

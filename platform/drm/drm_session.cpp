@@ -20,9 +20,9 @@ namespace vitrine {
 
 namespace {
 
-class BorrowedSession final : public DrmSession {
+class ProgramFdSession final : public DrmSession {
 public:
-    explicit BorrowedSession(int fd) : fd_(duplicate(fd)) {}
+    explicit ProgramFdSession(int fd) : fd_(duplicate(fd)) {}
     [[nodiscard]] int fd() const override { return fd_.get(); }
     [[nodiscard]] bool restores_console() const override { return false; }
 
@@ -42,7 +42,7 @@ public:
     }
 
 protected:
-    void announce(bool active) {
+    void notify(bool active) {
         if (switched_) switched_(active);
     }
 
@@ -57,8 +57,8 @@ class DirectSession final : public WatchedSession {
 public:
     DirectSession(EventLoop& loop, const std::string& path)
         : WatchedSession(loop),
-          terminals_(open("/sys/class/tty/tty0/active", O_RDONLY | O_CLOEXEC)),
-          home_(active_terminal()) {
+          active_vt_file_(open("/sys/class/tty/tty0/active", O_RDONLY | O_CLOEXEC)),
+          own_vt_(active_vt()) {
         fd_.reset(open(path.c_str(), O_RDWR | O_CLOEXEC));
         if (!fd_) fail(VK_ERROR_INITIALIZATION_FAILED, "%s", explain_open_error(path, errno).c_str());
         if (drmIsMaster(fd_.get()) == 0 && drmSetMaster(fd_.get()) != 0) {
@@ -68,33 +68,33 @@ public:
 
     [[nodiscard]] int fd() const override { return fd_.get(); }
 
-    void reclaim() override {
-        if (at_home_) drmSetMaster(fd_.get());
+    void set_master() override {
+        if (vt_active_) drmSetMaster(fd_.get());
     }
 
 private:
     using Name = std::array<char, 16>;
 
-    [[nodiscard]] Name active_terminal() const {
+    [[nodiscard]] Name active_vt() const {
         Name name{};
-        return pread(terminals_.get(), name.data(), name.size(), 0) > 0 ? name : Name{};
+        return pread(active_vt_file_.get(), name.data(), name.size(), 0) > 0 ? name : Name{};
     }
 
-    pollfd prepare() noexcept override { return {terminals_.get(), POLLPRI, 0}; }
+    pollfd prepare() noexcept override { return {active_vt_file_.get(), POLLPRI, 0}; }
 
     void finish(short events) noexcept override {
         if (events == 0) return;
-        const bool at_home = active_terminal() == home_;
-        if (at_home == at_home_.exchange(at_home)) return;
-        reclaim();
-        announce(at_home);
-        if (!at_home) drmDropMaster(fd_.get());
+        const bool vt_active = active_vt() == own_vt_;
+        if (vt_active == vt_active_.exchange(vt_active)) return;
+        set_master();
+        notify(vt_active);
+        if (!vt_active) drmDropMaster(fd_.get());
     }
 
     UniqueFd fd_;
-    UniqueFd terminals_;
-    Name home_;
-    std::atomic<bool> at_home_ = true;
+    UniqueFd active_vt_file_;
+    Name own_vt_;
+    std::atomic<bool> vt_active_ = true;
 };
 
 #if VITRINE_LIBSEAT
@@ -129,7 +129,7 @@ public:
 private:
     void set_active(bool active) {
         active_ = active;
-        announce(active);
+        notify(active);
     }
 
     pollfd prepare() noexcept override { return {broken_ ? -1 : libseat_get_fd(seat_.get()), POLLIN, 0}; }
@@ -174,8 +174,8 @@ std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string
     return std::make_unique<DirectSession>(context.loop, path);
 }
 
-std::unique_ptr<DrmSession> borrow_drm_session(int fd) {
-    return std::make_unique<BorrowedSession>(fd);
+std::unique_ptr<DrmSession> drm_session_on_fd(int fd) {
+    return std::make_unique<ProgramFdSession>(fd);
 }
 
 }  // namespace vitrine

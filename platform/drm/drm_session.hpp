@@ -19,7 +19,7 @@ public:
     /// The helper's rule for adding and removing holds. Null stops the calls.
     virtual void on_switch(const Switched& /*switched*/) {}
     /// After a commit was denied: becomes DRM master again if that is this session's to do.
-    virtual void reclaim() {}
+    virtual void set_master() {}
     /// Whether whoever had the screen before expects Vitrine to put it back.
     [[nodiscard]] virtual bool restores_console() const { return true; }
 };
@@ -28,7 +28,7 @@ public:
 std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string& path);
 
 /// On a copy of the program's fd.
-std::unique_ptr<DrmSession> borrow_drm_session(int fd);
+std::unique_ptr<DrmSession> drm_session_on_fd(int fd);
 
 /// What to tell someone whose open of `path` failed with `error`.
 std::string explain_open_error(const std::string& path, int error);

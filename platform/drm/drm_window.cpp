@@ -6,7 +6,7 @@
 
 #include "backend/shared_memory.hpp"
 #include "base/failure.hpp"
-#include "drm/drm_redraw.hpp"
+#include "drm/drm_cpu_blit.hpp"
 
 namespace vitrine {
 
@@ -60,26 +60,26 @@ public:
           extent_{info.imageExtent.width, info.imageExtent.height},
           surface_turns_(static_cast<int>(std::ranges::find(rotations, info.transform) - rotations.begin()) % 4),
           per_pixel_alpha_(info.alphaMode >= VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR),
-          layer_{inbox(), target_.plane} {
+          state_{inbox(), target_.plane} {
         if (info.alphaMode == VK_DISPLAY_PLANE_ALPHA_GLOBAL_BIT_KHR) {
-            layer_.alpha = static_cast<std::uint16_t>(std::lround(std::clamp(info.globalAlpha, 0.F, 1.F) * 0xffff));
+            state_.alpha = static_cast<std::uint16_t>(std::lround(std::clamp(info.globalAlpha, 0.F, 1.F) * 0xffff));
         }
-        layer_.premultiplied = info.alphaMode != VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
+        state_.premultiplied = info.alphaMode != VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
     }
 
     ~DrmWindow() override {
-        if (screen_ != nullptr) card_->leave(layer_, *screen_);
+        if (output_ != nullptr) card_->detach(state_, *output_);
     }
 
     [[nodiscard]] const DrmTarget& target() const { return target_; }
     [[nodiscard]] const char* platform() const override { return "drm"; }
     [[nodiscard]] WindowIdentity identity() const override {
-        return {nullptr, target_.inventory->device << 32 | target_.plane.id};
+        return {nullptr, target_.resources->device << 32 | target_.plane.id};
     }
 
     Capabilities capabilities() override {
-        if (screen_ == nullptr && !target_.plugged_in()) inbox().report(Lost{"the display was unplugged"});
-        const DrmInventory& device = *target_.inventory;
+        if (output_ == nullptr && !target_.connected()) inbox().report(Lost{"the display was unplugged"});
+        const DrmResources& device = *target_.resources;
         // What the plane cannot do, the CPU does.
         Capabilities result{.extent = extent_,
                             .screen = screen_extent(),
@@ -91,47 +91,47 @@ public:
                             .reports_shown = true,
                             .counts_vblanks = device.vblanks};
         for (const PixelFormatInfo& info : convertible_formats) {
-            if (info.srgb != VK_FORMAT_UNDEFINED || target_.plane.takes(fourcc_of(info.format)))
+            if (info.srgb != VK_FORMAT_UNDEFINED || target_.plane.lists_linear(fourcc_of(info.format)))
                 result.formats.push_back(info.format);
         }
         const DrmConnector& connector = target_.connector;
         if (device.atomic && connector.edid.hdr10 && connector.has("HDR_OUTPUT_METADATA") &&
-            connector.choice("Colorspace", "BT2020_RGB")) {
+            connector.enum_value("Colorspace", "BT2020_RGB")) {
             result.color_spaces.push_back(VK_COLOR_SPACE_HDR10_ST2084_EXT);
         }
         return result;
     }
 
     Pacing prepare(const Style& style) override {
-        if (screen_ == nullptr) {
+        if (output_ == nullptr) {
             card_ = target_.open_card();
-            screen_ = &card_->join(layer_, target_.connector.id, target_.crtc, target_.mode);
+            output_ = &card_->attach(state_, target_.connector.id, target_.crtc, target_.mode);
         }
         set_hdr_metadata(style, {});
-        return {.beat = target_.inventory->vblanks ? Beat::vblank : Beat::none,
+        return {.beat = target_.resources->vblanks ? Beat::vblank : Beat::none,
                 .refresh = period_of(target_.mode),
-                .fixed_refresh = !screen_.load()->varies_refresh()};
+                .fixed_refresh = !output_.load()->varies_refresh()};
     }
 
     void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {
         const hdr_output_metadata infoframe = to_infoframe(metadata);
         const DrmCard::Lock lock = card_->lock();
-        screen_.load()->set_hdr(style.color_space == VK_COLOR_SPACE_HDR10_ST2084_EXT ? &infoframe : nullptr);
+        output_.load()->set_hdr(style.color_space == VK_COLOR_SPACE_HDR10_ST2084_EXT ? &infoframe : nullptr);
     }
 
     DmaBufOffer dma_buf_offer(const Style& style) override {
         if (needs_cpu(style)) return {};
-        DmaBufOffer offer{{{}}, target_.inventory->device, true};
+        DmaBufOffer offer{{{}}, target_.resources->device, true};
         for (const PlaneFormat& format : target_.plane.formats) {
             if (format.fourcc == fourcc_of(style.format)) offer.modifiers[0].push_back(format.modifier);
         }
-        if (!target_.inventory->modifiers) offer.modifiers[0].push_back(implicit_modifier);
+        if (!target_.resources->modifiers) offer.modifiers[0].push_back(implicit_modifier);
         return offer;
     }
 
     Owned<Memory> allocate(const Style& style, const Layout& layout) override {
         if (!needs_cpu(style)) {
-            Owned<DumbMemory> dumb = make<DumbMemory>(allocator_, card_->fd(), layout, info_of(style.format).bytes);
+            Owned<DumbBuffer> dumb = make<DumbBuffer>(allocator_, card_->fd(), layout, info_of(style.format).bytes);
             if (dumb->data() != nullptr && dumb->fit(layout)) return dumb;
         }
         // Dumb buffers are slow for the CPU to read, so a frame that it must redraw stays in ordinary memory.
@@ -143,7 +143,7 @@ public:
     Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
         Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
         buffer->pixels = {memory.data(), layout.extent, layout.stride, style.format};
-        if (const auto* dumb = dynamic_cast<const DumbMemory*>(&memory)) {
+        if (const auto* dumb = dynamic_cast<const DumbBuffer*>(&memory)) {
             buffer->framebuffer =
                 Framebuffer::of_dumb(card_->fd(), *dumb, layout.extent, layout.stride, fourcc_of(style.format));
         }
@@ -154,12 +154,13 @@ public:
     Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
         Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
         buffer->framebuffer = Framebuffer::of_dma_buf(card_->fd(), image, style.extent, fourcc_of(style.format),
-                                                      target_.inventory->modifiers);
+                                                      target_.resources->modifiers);
         buffer->fenced = takes_fences();
         // A framebuffer can exist and yet be out of the display controller's reach.
         const Mapping whole = on_panel(style, rect_of(style.extent), rect_of(screen_extent()));
         const DrmCard::Lock lock = card_->lock();
-        if (!buffer->framebuffer || !screen_.load()->accepts(layer_, {buffer->framebuffer, geometry_of(style, whole)}))
+        if (!buffer->framebuffer ||
+            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(style, whole)}))
             return nullptr;
         return buffer;
     }
@@ -172,7 +173,7 @@ public:
 
     bool can_show() noexcept override {
         const DrmCard::Lock lock = card_->lock();
-        return !layer_.waiting && !layer_.flipping;
+        return !state_.queued && !state_.pending;
     }
 
     void show(Buffer& shown, const Order& order) noexcept override {
@@ -184,15 +185,15 @@ public:
         const VkResult result = guarded(log_, [&] {
             if (frame.framebuffer && plane_accepts(frame)) {
                 if (order.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(order.render_fence);
-                redraw_.forget();
+                cpu_blit_.forget();
             } else if (buffer.pixels.data == nullptr ||
                        (order.render_fence >= 0 && poll_one(order.render_fence, POLLIN) == 0)) {
                 cpu_only_ = true;
                 return VK_ERROR_OUT_OF_DATE_KHR;
             } else {
-                redraw_.draw(card_->fd(), buffer.pixels, mapping,
-                             {extent_of(target_.mode), target_.plane.primary(), fourcc_of(PixelFormat::argb8888)},
-                             frame);
+                cpu_blit_.draw(card_->fd(), buffer.pixels, mapping,
+                               {extent_of(target_.mode), target_.plane.primary(), fourcc_of(PixelFormat::argb8888)},
+                               frame);
                 inbox().report(Released{std::exchange(frame.buffer, 0)});
             }
             return VK_SUCCESS;
@@ -204,7 +205,7 @@ public:
             return;
         }
         const DrmCard::Lock lock = card_->lock();
-        layer_.waiting = std::move(frame);
+        state_.queued = std::move(frame);
         card_->advance();
     }
 
@@ -213,17 +214,18 @@ private:
     [[nodiscard]] int turns_of(const Style& style) const {
         return (target_.panel_turns + surface_turns_ + 4 - style.quarter_turns) % 4;
     }
-    [[nodiscard]] bool takes_fences() const { return target_.inventory->atomic && target_.plane.has("IN_FENCE_FD"); }
+    [[nodiscard]] bool takes_fences() const { return target_.resources->atomic && target_.plane.has("IN_FENCE_FD"); }
 
     /// On a display, the surface says how alpha is used, and the swapchain does not.
     [[nodiscard]] std::uint32_t fourcc_of(PixelFormat format) const {
         const bool opaque_only_as_alpha =
-            !target_.plane.takes(info_of(format).opaque_fourcc) && target_.plane.primary();
+            !target_.plane.lists_linear(info_of(format).opaque_fourcc) && target_.plane.primary();
         return per_pixel_alpha_ || opaque_only_as_alpha ? info_of(format).alpha_fourcc : info_of(format).opaque_fourcc;
     }
 
     [[nodiscard]] bool needs_cpu(const Style& style) const {
-        return cpu_only_ || !target_.plane.takes(fourcc_of(style.format)) || !target_.plane.rotation(turns_of(style));
+        return cpu_only_ || !target_.plane.lists_linear(fourcc_of(style.format)) ||
+               !target_.plane.rotation(turns_of(style));
     }
 
     [[nodiscard]] Mapping on_panel(const Style& style, Rect source, Rect target) const {
@@ -241,7 +243,7 @@ private:
     bool plane_accepts(const DrmFrame& frame) {
         const DrmCard::Lock lock = card_->lock();
         if (frame.geometry != std::exchange(tested_, frame.geometry)) {
-            test_passed_ = screen_.load()->accepts(layer_, frame);
+            test_passed_ = output_.load()->test_commit(state_, frame);
             if (!test_passed_) log_.info("the plane cannot place this frame, so the CPU redraws it");
         }
         return test_passed_;
@@ -254,9 +256,9 @@ private:
     int surface_turns_;
     bool per_pixel_alpha_;
     std::shared_ptr<DrmCard> card_;
-    std::atomic<DrmScreen*> screen_ = nullptr;
-    DrmRedraw redraw_;
-    DrmLayer layer_;
+    std::atomic<DrmOutput*> output_ = nullptr;
+    DrmCpuBlit cpu_blit_;
+    DrmPlaneState state_;
     DrmFrame::Geometry tested_;
     bool test_passed_ = false;
     std::atomic<bool> cpu_only_ = false;
@@ -268,8 +270,8 @@ private:
 VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane) {
     VkDisplayPlaneAlphaFlagsKHR modes = VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR;
     if (plane.has("alpha")) modes |= VK_DISPLAY_PLANE_ALPHA_GLOBAL_BIT_KHR;
-    if (plane.primary() || !plane.takes(fourcc("AR24"))) return modes;
-    if (plane.choice("pixel blend mode", "Coverage")) modes |= VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
+    if (plane.primary() || !plane.lists_linear(fourcc("AR24"))) return modes;
+    if (plane.enum_value("pixel blend mode", "Coverage")) modes |= VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_BIT_KHR;
     return modes | VK_DISPLAY_PLANE_ALPHA_PER_PIXEL_PREMULTIPLIED_BIT_KHR;
 }
 

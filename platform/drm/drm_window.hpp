@@ -6,7 +6,7 @@ namespace vitrine {
 
 /// Where a display surface shows.
 struct DrmTarget {
-    std::shared_ptr<const DrmInventory> inventory;
+    std::shared_ptr<const DrmResources> resources;
     DrmConnector connector;
     std::uint32_t crtc = 0;
     DrmPlane plane;
@@ -14,7 +14,7 @@ struct DrmTarget {
     int panel_turns = 0;
     /// Takes over the device. Creating a surface must change nothing, so this waits for its first swapchain.
     std::function<std::shared_ptr<DrmCard>()> open_card;
-    std::function<bool()> plugged_in;
+    std::function<bool()> connected;
 };
 
 VkDisplayPlaneAlphaFlagsKHR alpha_modes_of(const DrmPlane& plane);

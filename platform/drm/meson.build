@@ -9,10 +9,10 @@ if platforms['drm']
     'drm_blobs.cpp',
     'drm_buffer.cpp',
     'drm_card.cpp',
-    'drm_catalogue.cpp',
+    'drm_display_table.cpp',
     'drm_displays.cpp',
-    'drm_inventory.cpp',
-    'drm_screen.cpp',
+    'drm_output.cpp',
+    'drm_resources.cpp',
     'drm_session.cpp',
     'drm_window.cpp',
   )

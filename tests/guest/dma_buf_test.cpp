@@ -17,7 +17,7 @@ class ManualFences {
 public:
     static int make() {
         const TestDriver::Aside aside;
-        const DumbMemory memory(vgem(), {{16, 16}, 64, 0}, 4);
+        const DumbBuffer memory(vgem(), {{16, 16}, 64, 0}, 4);
         Attach attach{memory.handle(), 1};
         if (drmCommandWriteRead(vgem(), 1, &attach, sizeof attach) != 0) throw std::runtime_error("vgem gave no fence");
         const std::scoped_lock lock(mutex);

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <xf86drm.h>
 
-#include "drm/drm_inventory.hpp"
+#include "drm/drm_resources.hpp"
 #include "guest/on_display.hpp"
 
 namespace vitrine::test {
@@ -110,7 +110,7 @@ TEST_F(Session, SaysWhatToDoWithNoPermissionNoScreenOrNoSuchDevice) {
 
 TEST_F(Session, DrivesADisplayThroughTheProgramsMasterFdOrALease) {
     const UniqueFd master = open_card();
-    const DrmInventory card(master.get());
+    const DrmResources card(master.get());
     const std::array objects{card.connectors.at(0).id, card.crtcs.at(0).id, card.planes.at(0).id};
     for (const bool leased : {false, true}) {
         std::uint32_t lessee = 0;

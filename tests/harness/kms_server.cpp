@@ -102,7 +102,7 @@ Picture write_back(int master_fd) {
     const Unique<drmModeCrtc, drmModeFreeCrtc> crtc(resources ? drmModeGetCrtc(fd, resources->crtcs[0]) : nullptr);
     if (!crtc || crtc->mode_valid == 0) return {};
     const DrmObject writeback(fd, resources->connectors[resources->count_connectors - 1], DRM_MODE_OBJECT_CONNECTOR);
-    const DrmCanvas canvas(fd, extent_of(crtc->mode), fourcc("XR24"));
+    const DumbFramebuffer canvas(fd, extent_of(crtc->mode), fourcc("XR24"));
 
     int done = -1;
     // vkms cannot drive both connectors at once, so the display's steps aside for one frame.
@@ -112,7 +112,7 @@ Picture write_back(int master_fd) {
     // It also writes each row where the topmost plane read it from, so an upright, clear plane goes on top.
     const Unique<drmModePlaneRes, drmModeFreePlaneResources> planes(drmModeGetPlaneResources(fd));
     const DrmObject top(fd, planes->planes[planes->count_planes - 1], DRM_MODE_OBJECT_PLANE);
-    const DrmCanvas clear(fd, {16, 16}, fourcc("AR24"));
+    const DumbFramebuffer clear(fd, {16, 16}, fourcc("AR24"));
     attach.set(top, "FB_ID", clear.framebuffer->id());
     attach.set(top, "CRTC_ID", crtc->crtc_id);
     for (const char* name : {"SRC_W", "SRC_H", "CRTC_W", "CRTC_H"}) attach.set(top, name, *name == 'S' ? 16 << 16 : 16);

@@ -129,7 +129,7 @@ UniqueFd memory_of_the_servers_gpu(VkDeviceSize size) {
     const TestDriver::Aside aside;
     const char* path = std::getenv("TEST_GPU_MEMORY");
     const UniqueFd card(path != nullptr ? open(path, O_RDWR | O_CLOEXEC) : -1);
-    return card ? DumbMemory(card.get(), {{1024, static_cast<std::uint32_t>(size / 4096 + 1)}, 4096, 0}, 4)
+    return card ? DumbBuffer(card.get(), {{1024, static_cast<std::uint32_t>(size / 4096 + 1)}, 4096, 0}, 4)
                       .export_dma_buf()
                 : UniqueFd();
 }

@@ -20,7 +20,7 @@ struct DrmObject {
     struct Property {
         std::uint32_t id = 0;
         std::uint64_t value = 0;
-        std::map<std::string, std::uint64_t, std::less<>> choices;
+        std::map<std::string, std::uint64_t, std::less<>> enums;
     };
 
     DrmObject() = default;
@@ -30,7 +30,7 @@ struct DrmObject {
     [[nodiscard]] bool has(std::string_view name) const { return find(name) != nullptr; }
     [[nodiscard]] std::uint64_t value(std::string_view name) const { return has(name) ? find(name)->value : 0; }
     /// The value that an enum property has for `choice`; for a bit mask, the bit's number.
-    [[nodiscard]] std::optional<std::uint64_t> choice(std::string_view name, std::string_view choice) const;
+    [[nodiscard]] std::optional<std::uint64_t> enum_value(std::string_view name, std::string_view choice) const;
 
     std::uint32_t id = 0;
     std::map<std::string, Property, std::less<>> properties;
@@ -50,8 +50,8 @@ struct DrmConnector : DrmObject {
 
 struct DrmPlane : DrmObject {
     using DrmObject::DrmObject;
-    [[nodiscard]] bool takes(std::uint32_t fourcc) const;
-    [[nodiscard]] bool serves(std::uint32_t crtc) const { return std::ranges::count(possible_crtcs, crtc) > 0; }
+    [[nodiscard]] bool lists_linear(std::uint32_t fourcc) const;
+    [[nodiscard]] bool can_use_crtc(std::uint32_t crtc) const { return std::ranges::count(possible_crtcs, crtc) > 0; }
     [[nodiscard]] bool primary() const { return value("type") == DRM_PLANE_TYPE_PRIMARY; }
     [[nodiscard]] bool cursor() const { return value("type") == DRM_PLANE_TYPE_CURSOR; }
     /// The value of "rotation" for quarter turns clockwise, if the plane can do them.
@@ -62,9 +62,9 @@ struct DrmPlane : DrmObject {
     std::vector<PlaneFormat> formats;
 };
 
-struct DrmInventory {
+struct DrmResources {
     /// Has no connectors if the device is no KMS device. As DRM master, it probes each connector afresh.
-    explicit DrmInventory(int fd);
+    explicit DrmResources(int fd);
 
     [[nodiscard]] const DrmConnector* connector(std::uint32_t id) const;
     [[nodiscard]] const DrmPlane* plane(std::uint32_t id) const;
@@ -76,7 +76,7 @@ struct DrmInventory {
     bool async_flips = false;
     bool modifiers = false;
     bool vblanks = false;
-    bool pans = false;  ///< A plane's source may start anywhere in its framebuffer.
+    bool source_offsets = false;  ///< A plane's source may start anywhere in its framebuffer.
     Extent max_extent;
     std::vector<DrmConnector> connectors;
     std::vector<DrmObject> crtcs;

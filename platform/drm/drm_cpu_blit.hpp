@@ -2,13 +2,13 @@
 
 #include <cstring>
 
-#include "drm/drm_screen.hpp"
+#include "drm/drm_output.hpp"
 
 namespace vitrine {
 
 /// Redraws by CPU the frames that a plane cannot convert, turn or place, into two framebuffers in turn.
 /// It touches only what has changed since each was last drawn.
-class DrmRedraw {
+class DrmCpuBlit {
 public:
     struct Plane {
         Extent screen;
@@ -24,13 +24,13 @@ public:
         mapping.target.y -= area.y;
 
         Slot& slot = slots_[next_];
-        if (!slot.canvas || slot.canvas->pixels.extent != extent) {
+        if (!slot.dumb || slot.dumb->pixels.extent != extent) {
             slot.mapping.reset();
-            slot.canvas.emplace(fd, extent, plane.fourcc);
+            slot.dumb.emplace(fd, extent, plane.fourcc);
         }
         next_ = 1 - next_;
         for (Slot& each : slots_) each.stale.add(frame.damage);
-        const Pixels& to = slot.canvas->pixels;
+        const Pixels& to = slot.dumb->pixels;
         if (slot.mapping != mapping) {
             std::memset(to.data, 0, std::size_t{to.stride} * extent.height);
             slot.stale = Damage(mapping.source);
@@ -42,7 +42,7 @@ public:
         Damage changed(slots_[next_].mapping == mapping ? Rect{} : rect_of(extent));
         for (const Rect& rect : frame.damage) changed.add(intersection(map_rect(mapping, rect), rect_of(extent)));
         frame.damage = changed;
-        frame.framebuffer = slot.canvas->framebuffer;
+        frame.framebuffer = slot.dumb->framebuffer;
         frame.geometry = {extent, plane.fourcc, rect_of(extent), area, 0};
     }
 
@@ -53,7 +53,7 @@ public:
 
 private:
     struct Slot {
-        std::optional<DrmCanvas> canvas;
+        std::optional<DumbFramebuffer> dumb;
         std::optional<Mapping> mapping;
         Damage stale;
     };

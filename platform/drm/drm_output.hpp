@@ -28,36 +28,36 @@ struct DrmFrame {
     bool tear = false;
 };
 
-/// A window's place on a screen.
-struct DrmLayer {
+/// A window's plane, and its frames: queued for the next commit, pending until the flip, and on screen.
+struct DrmPlaneState {
     Inbox& inbox;
     DrmPlane plane;
     std::uint16_t alpha = 0xffff;
     bool premultiplied = true;
-    std::optional<DrmFrame> waiting;
-    std::optional<DrmFrame> flipping;
-    std::optional<DrmFrame> shown;
+    std::optional<DrmFrame> queued;
+    std::optional<DrmFrame> pending;
+    std::optional<DrmFrame> current;
 };
 
-/// A connector, its CRTC and the planes on it. A CRTC takes one commit a refresh, so the layers' frames go
+/// A connector, its CRTC and the planes on it. A CRTC takes one commit a refresh, so the planes' frames go
 /// together. Needs its card's lock.
-class DrmScreen {
+class DrmOutput {
 public:
-    DrmScreen(DrmSession& session, const Log& log, std::uint32_t connector, std::uint32_t crtc, bool variable_refresh);
-    ~DrmScreen();
-    DrmScreen(const DrmScreen&) = delete;
-    DrmScreen& operator=(const DrmScreen&) = delete;
+    DrmOutput(DrmSession& session, const Log& log, std::uint32_t connector, std::uint32_t crtc, bool variable_refresh);
+    ~DrmOutput();
+    DrmOutput(const DrmOutput&) = delete;
+    DrmOutput& operator=(const DrmOutput&) = delete;
 
     [[nodiscard]] std::uint32_t crtc() const { return crtc_.id; }
     [[nodiscard]] std::uint32_t connector() const { return connector_.id; }
-    [[nodiscard]] const DrmInventory& inventory() const { return inventory_; }
+    [[nodiscard]] const DrmResources& resources() const { return resources_; }
 
-    /// Throws if the display does not take the mode, or other layers use another.
-    void add(DrmLayer& layer, const drmModeModeInfo& mode);
+    /// Throws if the display does not take the mode, or other planes use another.
+    void add(DrmPlaneState& state, const drmModeModeInfo& mode);
     /// True if that was the last.
-    bool remove(DrmLayer& layer);
+    bool remove(DrmPlaneState& state);
     /// Whether the hardware would show the frame.
-    [[nodiscard]] bool accepts(const DrmLayer& layer, const DrmFrame& frame);
+    [[nodiscard]] bool test_commit(const DrmPlaneState& state, const DrmFrame& frame);
     /// Null for standard range.
     void set_hdr(const hdr_output_metadata* metadata);
 
@@ -71,33 +71,33 @@ public:
     [[nodiscard]] bool varies_refresh() const { return variable_refresh_ && connector_.value("vrr_capable") != 0; }
 
 private:
-    void add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFrame& frame, const DrmLayer* layer) const;
-    void add_modeset(DrmCommit& commit, const DrmLayer* tested);
+    void add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFrame& frame, const DrmPlaneState* state) const;
+    void add_modeset(DrmCommit& commit, const DrmPlaneState* tested);
     int commit_atomic(bool tear);
     int commit_legacy(bool tear);
     void commit();
-    void replace_shown(DrmLayer& layer, std::optional<DrmFrame>& frame);
+    void replace_current(DrmPlaneState& state, std::optional<DrmFrame>& frame);
     void restore_console();
     [[nodiscard]] int fd() const { return session_.fd(); }
 
     DrmSession& session_;
     const Log& log_;
-    DrmInventory inventory_;
+    DrmResources resources_;
     DrmConnector connector_;
     DrmObject crtc_;
     bool variable_refresh_;
-    Unique<drmModeCrtc, drmModeFreeCrtc> console_;
+    Unique<drmModeCrtc, drmModeFreeCrtc> saved_crtc_;
     drmModeModeInfo mode_{};
     std::optional<DrmBlob> mode_blob_;
     std::optional<DrmBlob> hdr_blob_;
-    std::optional<DrmCanvas> backdrop_;  ///< For the primary plane, while only overlays have windows.
-    std::vector<DrmLayer*> layers_;
+    std::optional<DumbFramebuffer> black_primary_;  ///< For the primary plane, while only overlays have windows.
+    std::vector<DrmPlaneState*> states_;
     bool needs_modeset_ = true;
     bool has_committed_ = false;
     bool flip_pending_ = false;
     bool active_ = true;
     bool powered_ = true;
-    bool must_redraw_ = false;
+    bool must_recommit_ = false;
     Time last_flip_;
 };
 

@@ -1,4 +1,4 @@
-#include "drm/drm_catalogue.hpp"
+#include "drm/drm_display_table.hpp"
 
 #include <unistd.h>
 
@@ -10,70 +10,70 @@
 
 namespace vitrine {
 
-DrmCatalogue::Display* DrmCatalogue::find(dev_t device, std::uint32_t connector) {
+DrmDisplayTable::Display* DrmDisplayTable::find(dev_t device, std::uint32_t connector) {
     const auto found = std::ranges::find_if(
-        displays, [&](const Display& d) { return d.inventory->device == device && d.connector.id == connector; });
+        displays, [&](const Display& d) { return d.resources->device == device && d.connector.id == connector; });
     return found != displays.end() ? &*found : nullptr;
 }
 
-DrmCatalogue::Mode& DrmCatalogue::mode_with(Display& display, const drmModeModeInfo& timings) {
+DrmDisplayTable::Mode& DrmDisplayTable::mode_with(Display& display, const drmModeModeInfo& timings) {
     const auto known = std::ranges::find_if(
         display.modes, [&](const Mode& mode) { return std::memcmp(&mode.timings, &timings, sizeof timings) == 0; });
     return known != display.modes.end() ? *known : display.modes.emplace_back(Mode{&display, timings});
 }
 
 /// Each display keeps one CRTC, so that the planes it can use do not change under the program.
-void DrmCatalogue::assign_crtc(Display& display) {
+void DrmDisplayTable::assign_crtc(Display& display) {
     const DrmConnector& connector = display.connector;
     const auto usable = [&](std::uint32_t crtc) {
         const auto holds_it = [&](const Display& other) {
-            return &other != &display && other.inventory->device == display.inventory->device &&
+            return &other != &display && other.resources->device == display.resources->device &&
                    other.connector.connected && other.crtc == crtc;
         };
         return std::ranges::count(connector.possible_crtcs, crtc) > 0 &&
                (display.acquired || std::ranges::none_of(displays, holds_it));
     };
-    const auto unlit = [&](std::uint32_t crtc) {
+    const auto disabled = [&](std::uint32_t crtc) {
         return usable(crtc) &&
-               std::ranges::count(display.inventory->connectors, crtc, &DrmConnector::current_crtc) == 0;
+               std::ranges::count(display.resources->connectors, crtc, &DrmConnector::current_crtc) == 0;
     };
     if (usable(connector.current_crtc)) display.crtc = connector.current_crtc;
     if (usable(display.crtc)) return;
-    auto found = std::ranges::find_if(connector.possible_crtcs, unlit);
+    auto found = std::ranges::find_if(connector.possible_crtcs, disabled);
     if (found == connector.possible_crtcs.end()) found = std::ranges::find_if(connector.possible_crtcs, usable);
     display.crtc = found != connector.possible_crtcs.end() ? *found : 0;
 }
 
-void DrmCatalogue::update(const std::string& path, const std::shared_ptr<const DrmInventory>& inventory,
-                          const Display* only) {
-    for (const DrmConnector& connector : inventory->connectors) {
-        Display* display = find(inventory->device, connector.id);
+void DrmDisplayTable::update(const std::string& path, const std::shared_ptr<const DrmResources>& resources,
+                             const Display* only) {
+    for (const DrmConnector& connector : resources->connectors) {
+        Display* display = find(resources->device, connector.id);
         if (display == nullptr) {
             const std::string name =
                 connector.name + (connector.edid.name.empty() ? "" : " (" + connector.edid.name + ")");
-            display = &displays.emplace_back(Display{path, name, inventory, connector});
+            display = &displays.emplace_back(Display{path, name, resources, connector});
         }
         if (only != nullptr ? display != only : display->acquired != nullptr) continue;
-        display->inventory = inventory;
+        display->resources = resources;
         display->connector = connector;
         if (connector.connected) assign_crtc(*display);
     }
     std::uint32_t overlays = 0;
-    for (const DrmPlane& plane : inventory->planes) {
+    for (const DrmPlane& plane : resources->planes) {
         // Legacy mode-setting flips only the primary plane.
-        if (plane.cursor() || (!plane.primary() && !inventory->atomic)) continue;
+        if (plane.cursor() || (!plane.primary() && !resources->atomic)) continue;
         const std::uint32_t stack_index = plane.primary() ? 0 : ++overlays;
         const auto is_it = [&](const Plane& known) {
-            return known.device == inventory->device && known.id == plane.id;
+            return known.device == resources->device && known.id == plane.id;
         };
-        if (std::ranges::none_of(planes, is_it)) planes.push_back({inventory->device, plane.id, stack_index});
+        if (std::ranges::none_of(planes, is_it)) planes.push_back({resources->device, plane.id, stack_index});
     }
 }
 
-const DrmPlane* DrmCatalogue::plane_on(const Display& display, std::uint32_t index) const {
-    if (index >= planes.size() || planes[index].device != display.inventory->device) return nullptr;
-    const DrmPlane* plane = display.inventory->plane(planes[index].id);
-    return plane != nullptr && plane->serves(display.crtc) ? plane : nullptr;
+const DrmPlane* DrmDisplayTable::plane_on(const Display& display, std::uint32_t index) const {
+    if (index >= planes.size() || planes[index].device != display.resources->device) return nullptr;
+    const DrmPlane* plane = display.resources->plane(planes[index].id);
+    return plane != nullptr && plane->can_use_crtc(display.crtc) ? plane : nullptr;
 }
 
 namespace {
@@ -113,28 +113,28 @@ const char* advice_without_cards() {
 
 }  // namespace
 
-std::string DrmCatalogue::describe() const {
+std::string DrmDisplayTable::describe() const {
     std::ostringstream out;
     if (devices.empty()) out << "There is no /dev/dri/card*" << advice_without_cards() << ".\n";
     for (const Device& device : devices) {
-        if (!device.inventory) {
+        if (!device.resources) {
             out << device.problem << '\n';
             continue;
         }
-        const DrmInventory& inventory = *device.inventory;
-        out << device.path << " (" << inventory.driver << "): ";
-        if (inventory.connectors.empty()) {
+        const DrmResources& resources = *device.resources;
+        out << device.path << " (" << resources.driver << "): ";
+        if (resources.connectors.empty()) {
             out << "renders only, and has no displays\n";
             continue;
         }
-        out << (inventory.atomic ? "atomic" : "legacy") << " mode-setting, "
-            << (inventory.vblanks ? "vblank" : "no vblank, so paced by a timer")
-            << (inventory.async_flips ? ", async flips" : "") << '\n';
+        out << (resources.atomic ? "atomic" : "legacy") << " mode-setting, "
+            << (resources.vblanks ? "vblank" : "no vblank, so paced by a timer")
+            << (resources.async_flips ? ", async flips" : "") << '\n';
         if (!device.problem.empty()) out << "  cannot be used now: " << device.problem << '\n';
-        for (const DrmConnector& connector : inventory.connectors) describe_connector(out, connector);
+        for (const DrmConnector& connector : resources.connectors) describe_connector(out, connector);
         for (std::size_t index = 0; index < planes.size(); ++index) {
             const DrmPlane* plane =
-                planes[index].device == inventory.device ? inventory.plane(planes[index].id) : nullptr;
+                planes[index].device == resources.device ? resources.plane(planes[index].id) : nullptr;
             if (plane != nullptr) describe_plane(out << "  plane " << index << ": ", *plane);
         }
     }

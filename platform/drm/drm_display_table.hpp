@@ -9,10 +9,10 @@ namespace vitrine {
 
 /// Every display, mode and plane that an instance has seen. Nothing is removed, so addresses serve as handles
 /// and plane indices stay as they are. The caller locks.
-struct DrmCatalogue {
+struct DrmDisplayTable {
     struct Device {
         std::string path;
-        std::shared_ptr<const DrmInventory> inventory;  ///< Null if it could not be opened.
+        std::shared_ptr<const DrmResources> resources;  ///< Null if it could not be opened.
         std::string problem;                            ///< Why it cannot be driven now, and what to do.
     };
 
@@ -26,13 +26,13 @@ struct DrmCatalogue {
     struct Display {
         std::string path;
         std::string name;
-        std::shared_ptr<const DrmInventory> inventory;
+        std::shared_ptr<const DrmResources> resources;
         DrmConnector connector;
         std::uint32_t crtc = 0;
         std::list<Mode> modes;
         std::shared_ptr<DrmCard> acquired;  ///< The program's own fd.
         int acquired_fd = -1;
-        std::shared_ptr<DrmCard> kept_off;  ///< Closing the device would switch the display on again.
+        std::shared_ptr<DrmCard> held_while_off;  ///< Closing the device would switch the display on again.
     };
 
     struct Plane {
@@ -41,8 +41,8 @@ struct DrmCatalogue {
         std::uint32_t stack_index;
     };
 
-    /// Takes in a fresh inventory. A display that the program has acquired is updated only if it is `only`.
-    void update(const std::string& path, const std::shared_ptr<const DrmInventory>& inventory,
+    /// Takes in fresh resources. A display that the program has acquired is updated only if it is `only`.
+    void update(const std::string& path, const std::shared_ptr<const DrmResources>& resources,
                 const Display* only = nullptr);
     Display* find(dev_t device, std::uint32_t connector);
     /// Null if the plane cannot show on the display.

@@ -1,4 +1,4 @@
-#include "drm/drm_inventory.hpp"
+#include "drm/drm_resources.hpp"
 
 #include <sys/stat.h>
 #include <xf86drm.h>
@@ -57,7 +57,7 @@ DrmConnector read_connector(int fd, const drmModeConnector& info, const std::vec
     }
     constexpr std::array orientations{"Normal", "Right Side Up", "Upside Down", "Left Side Up"};
     for (std::size_t turns = 0; turns < orientations.size(); ++turns) {
-        if (connector.choice("panel orientation", orientations[turns]) == connector.value("panel orientation")) {
+        if (connector.enum_value("panel orientation", orientations[turns]) == connector.value("panel orientation")) {
             connector.panel_turns = static_cast<int>(turns);
         }
     }
@@ -91,7 +91,7 @@ DrmObject::DrmObject(int fd, std::uint32_t id, std::uint32_t type) : id(id) {
         if (!info) continue;
         Property& property = properties[info->name] = {info->prop_id, list->prop_values[at], {}};
         for (const drm_mode_property_enum& entry : span_of(info->enums, info->count_enums))
-            property.choices[entry.name] = entry.value;
+            property.enums[entry.name] = entry.value;
     }
 }
 
@@ -100,14 +100,14 @@ const DrmObject::Property* DrmObject::find(std::string_view name) const {
     return found != properties.end() ? &found->second : nullptr;
 }
 
-std::optional<std::uint64_t> DrmObject::choice(std::string_view name, std::string_view choice) const {
+std::optional<std::uint64_t> DrmObject::enum_value(std::string_view name, std::string_view choice) const {
     const Property* property = find(name);
     if (property == nullptr) return std::nullopt;
-    const auto found = property->choices.find(choice);
-    return found != property->choices.end() ? std::optional(found->second) : std::nullopt;
+    const auto found = property->enums.find(choice);
+    return found != property->enums.end() ? std::optional(found->second) : std::nullopt;
 }
 
-bool DrmPlane::takes(std::uint32_t fourcc) const {
+bool DrmPlane::lists_linear(std::uint32_t fourcc) const {
     return std::ranges::count(formats, PlaneFormat{fourcc, linear_modifier}) > 0;
 }
 
@@ -115,32 +115,32 @@ std::optional<std::uint64_t> DrmPlane::rotation(int quarter_turns) const {
     // The kernel counts anticlockwise.
     constexpr std::array names{"rotate-0", "rotate-270", "rotate-180", "rotate-90"};
     if (quarter_turns == 0) return DRM_MODE_ROTATE_0;
-    const std::optional<std::uint64_t> bit = choice("rotation", names[static_cast<std::size_t>(quarter_turns)]);
+    const std::optional<std::uint64_t> bit = enum_value("rotation", names[static_cast<std::size_t>(quarter_turns)]);
     return bit ? std::optional(std::uint64_t{1} << *bit) : std::nullopt;
 }
 
-DrmInventory::DrmInventory(int fd) {
+DrmResources::DrmResources(int fd) {
     struct stat status {};
     if (fstat(fd, &status) == 0) device = status.st_rdev;
     if (const Unique<drmVersion, drmFreeVersion> version{drmGetVersion(fd)}) driver = version->name;
     // This driver passes a test commit with a source offset, and then ignores the offset.
-    pans = driver != "bochs-drm";
+    source_offsets = driver != "bochs-drm";
     drmSetClientCap(fd, DRM_CLIENT_CAP_UNIVERSAL_PLANES, 1);
     atomic = drmSetClientCap(fd, DRM_CLIENT_CAP_ATOMIC, 1) == 0;
     constexpr std::uint64_t atomic_async_flips = 0x15;  // DRM_CAP_ATOMIC_ASYNC_PAGE_FLIP, from Linux 6.8.
     async_flips = has_capability(fd, atomic ? atomic_async_flips : DRM_CAP_ASYNC_PAGE_FLIP);
     modifiers = has_capability(fd, DRM_CAP_ADDFB2_MODIFIERS);
 
-    const Unique<drmModeRes, drmModeFreeResources> resources(drmModeGetResources(fd));
+    const Unique<drmModeRes, drmModeFreeResources> ids(drmModeGetResources(fd));
     const Unique<drmModePlaneRes, drmModeFreePlaneResources> plane_list(drmModeGetPlaneResources(fd));
-    if (!resources || !plane_list || resources->count_crtcs == 0) return;
-    max_extent = {resources->max_width, resources->max_height};
-    for (const std::uint32_t id : span_of(resources->crtcs, resources->count_crtcs))
+    if (!ids || !plane_list || ids->count_crtcs == 0) return;
+    max_extent = {ids->max_width, ids->max_height};
+    for (const std::uint32_t id : span_of(ids->crtcs, ids->count_crtcs))
         crtcs.emplace_back(fd, id, DRM_MODE_OBJECT_CRTC);
     // A CRTC that is merely off gives another error.
     vblanks = drmCrtcGetSequence(fd, crtcs[0].id, nullptr, nullptr) == 0 || errno != EOPNOTSUPP;
 
-    for (const std::uint32_t id : span_of(resources->connectors, resources->count_connectors)) {
+    for (const std::uint32_t id : span_of(ids->connectors, ids->count_connectors)) {
         const Unique<drmModeConnector, drmModeFreeConnector> info(drmModeGetConnector(fd, id));
         if (info && info->connector_type != DRM_MODE_CONNECTOR_WRITEBACK)
             connectors.push_back(read_connector(fd, *info, crtcs));
@@ -152,15 +152,15 @@ DrmInventory::DrmInventory(int fd) {
     std::stable_partition(planes.begin(), planes.end(), std::mem_fn(&DrmPlane::primary));
 }
 
-const DrmConnector* DrmInventory::connector(std::uint32_t id) const {
+const DrmConnector* DrmResources::connector(std::uint32_t id) const {
     return find_object(connectors, id);
 }
 
-const DrmPlane* DrmInventory::plane(std::uint32_t id) const {
+const DrmPlane* DrmResources::plane(std::uint32_t id) const {
     return find_object(planes, id);
 }
 
-const DrmObject* DrmInventory::crtc(std::uint32_t id) const {
+const DrmObject* DrmResources::crtc(std::uint32_t id) const {
     return find_object(crtcs, id);
 }
 
