@@ -109,7 +109,7 @@ typedef struct vitrine_presenter_info {
     /* or a graphics queue that outlives it, of a device from vitrine_wrap's commands with VK_KHR_swapchain. */
     VkQueue queue;
     /* With `queue`, a surface that outlives the presenter. Else it opens an output of its own.
-     * A Wayland or headless surface has no size, so it needs `extent`, and a new presenter for a new size. */
+     * A Wayland or headless surface has no size, so it needs `extent`, and vitrine_presenter_resize for a new one. */
     VkSurfaceKHR surface;
     const char* title;       /* UTF-8, up to 1,024 bytes; may be NULL. */
     VkExtent2D extent;       /* The size to ask of a window system. Zero fills the screen. */
@@ -124,6 +124,10 @@ VITRINE_API VkResult vitrine_presenter_create(const vitrine_presenter_info* info
 
 /* Blocks until its queue is idle. NULL does nothing. */
 VITRINE_API void vitrine_presenter_destroy(vitrine_presenter* presenter);
+
+/* For a presenter that was given a surface: frames that begin from now on have this size, which is not zero.
+ * On X11 and on a display, the surface's own size decides instead. A frame that is begun keeps its size. */
+VITRINE_API VkResult vitrine_presenter_resize(vitrine_presenter* presenter, VkExtent2D extent);
 
 /* What the presenter draws with. It owns these, unless it was given them. */
 typedef struct vitrine_presenter_vulkan {

@@ -62,6 +62,10 @@ public:
                         "vitrine_presenter_end");
     }
 
+    void resize(VkExtent2D extent) {
+        detail::checked(vitrine_presenter_resize(get(), extent), "vitrine_presenter_resize");
+    }
+
     [[nodiscard]] vitrine_presenter_vulkan vulkan() const {
         auto vulkan = detail::sized<vitrine_presenter_vulkan>();
         detail::checked(vitrine_presenter_get_vulkan(get(), &vulkan), "vitrine_presenter_get_vulkan");

@@ -67,6 +67,15 @@ void vitrine_presenter_destroy(vitrine_presenter* presenter) {
     delete presenter;
 }
 
+VkResult vitrine_presenter_resize(vitrine_presenter* presenter, VkExtent2D extent) {
+    return with_presenter(presenter, [&](Presenter& own) {
+        if (std::min(extent.width, extent.height) == 0 || std::max(extent.width, extent.height) > INT16_MAX)
+            fail(misuse, "the extent is %ux%u; each side must be from 1 to 32,767", extent.width, extent.height);
+        own.resize({extent.width, extent.height});
+        return VK_SUCCESS;
+    });
+}
+
 VkResult vitrine_presenter_get_vulkan(vitrine_presenter* presenter, vitrine_presenter_vulkan* vulkan) {
     return with_presenter(presenter, [&](Presenter& own) {
         const Queue& queue = own.queue();

@@ -57,6 +57,12 @@ void Presenter::open_output() {
         output_.emplace(device_.instance, options_.title, options_.extent);
 }
 
+void Presenter::resize(Extent extent) {
+    if (options_.surface == VK_NULL_HANDLE)
+        fail(misuse, "only a presenter on a given surface can be resized; its own window follows the user");
+    options_.extent = extent;
+}
+
 void Presenter::make_slot(VkImage image) {
     const Gpu& gpu = device_.gpu;
     const VkImageViewCreateInfo view{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,

@@ -42,6 +42,9 @@ public:
     /// Opens its own output, which `begin` would otherwise do. Throws if there is nothing to show on.
     void open_output();
 
+    /// The size of later frames, on a given surface that has none of its own.
+    void resize(Extent extent);
+
     /// VK_TIMEOUT at `deadline`, for lack of an image or of an output. VK_ERROR_SURFACE_LOST_KHR once the
     /// user has closed the window, or a given surface is lost.
     VkResult begin(Time deadline, Frame& frame);

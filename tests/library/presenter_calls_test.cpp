@@ -66,6 +66,19 @@ TEST_F(PresenterCalls, AMistakeInTheFrameLoopIsNamedAndDoesNoHarm) {
         EXPECT_THAT(client->log(), HasSubstr(cause));
 }
 
+TEST_F(PresenterCalls, ResizeRefusesBadInputAndKeepsTheSize) {
+    EXPECT_EQ(vitrine_presenter_resize(nullptr, {8, 8}), misuse_result);
+    EXPECT_EQ(vitrine_presenter_resize(cpp::Presenter({.queue = client->queue}).get(), {8, 8}), misuse_result);
+    EXPECT_THAT(client->log(), HasSubstr("only a presenter on a given surface"));
+
+    cpp::Presenter presenter({.queue = client->queue, .surface = *surface, .extent = {40, 30}});
+    for (const VkExtent2D bad : {VkExtent2D{0, 0}, VkExtent2D{8, 0}, VkExtent2D{32768, 8}})
+        EXPECT_EQ(vitrine_presenter_resize(presenter.get(), bad), misuse_result);
+    EXPECT_THAT(client->log(), HasSubstr("32768x8; each side must be from 1 to 32,767"));
+    show(presenter, green);
+    EXPECT_EQ(shows(Picture({40, 30}, green)), "");
+}
+
 TEST_F(PresenterCalls, DamageOutsideTheImageDoesNoHarm) {
     cpp::Presenter presenter({.queue = client->queue, .extent = {40, 30}});
     show(presenter, red);

@@ -110,6 +110,33 @@ TEST(GivenSurface, FollowsAResizeAndIsNotReplacedOnceLost) {
     EXPECT_THAT(stage.client->log(), HasSubstr("the X window was destroyed"));
 }
 
+TEST(GivenSurface, OnWaylandTakesEachSizeThatTheProgramGives) {
+    Stage stage;
+    stage.open(shared_server("sway"), "shared");
+    cpp::Presenter presenter({.queue = stage.client->queue, .surface = *stage.surface, .extent = {200, 100}});
+    EXPECT_TRUE(comes_to_show(presenter, *stage.server, red, {200, 100}));
+    for (const auto& [extent, colour] : {std::pair(Extent{333, 211}, green), std::pair(Extent{150, 301}, blue)}) {
+        // The frame that is begun still ends at the old size.
+        const std::uint64_t before = show(presenter, red).generation;
+        ASSERT_TRUE(presenter.begin(scaled(10s)));
+        presenter.resize({extent.width, extent.height});
+        presenter.end();
+        EXPECT_EQ(show(presenter, colour).generation, before + 1);
+        EXPECT_TRUE(comes_to_show(presenter, *stage.server, colour, extent));
+
+        presenter.resize({extent.width, extent.height});
+        EXPECT_EQ(show(presenter, colour).generation, before + 1);
+    }
+}
+
+TEST(GivenSurface, OnX11KeepsTheWindowsSizeWhateverTheProgramGives) {
+    Stage stage;
+    stage.open(shared_server("xvfb"), "shared");
+    cpp::Presenter presenter({.queue = stage.client->queue, .surface = *stage.surface});
+    presenter.resize({50, 60});
+    EXPECT_TRUE(comes_to_show(presenter, *stage.server, red, stage.extent));
+}
+
 TEST(GivenSurface, GetsOnlyTheDamage) {
     Stage stage;
     stage.open(shared_server("xvfb"), "shared");
