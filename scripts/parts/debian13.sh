@@ -5,6 +5,9 @@
 cache=${VITRINE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/vitrine}
 debian13=$cache/debian13
 
+SYSTEMD_PACKAGES=(systemd udev dbus libpam-systemd login)
+export SYSTEMD_PACKAGES
+
 debian_mirror() {
     # shellcheck disable=SC2016  # The format is apt's, not the shell's.
     apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | head -n 1
@@ -48,6 +51,13 @@ prepare_guest() {
     prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}" linux-image-amd64 linux-headers-amd64 linux-source \
         make xz-utils busybox-static cpio kmod seatd xserver-xorg-core libgl1-mesa-dri libegl-mesa0 libgles2 vkmark
     [ -e "$debian13/guest/initramfs" ] || in_debian13 scripts/parts/guest-kernel
+}
+
+# The same for the kernel of trixie-backports, which is unpacked beside the root's own so that both can be booted.
+prepare_backports_guest() {
+    prepare_guest
+    [ -e "$debian13/opt/linux-backports" ] || in_debian13 scripts/parts/unpack-kernel
+    [ -e "$debian13/opt/linux-backports/guest/initramfs" ] || in_debian13 scripts/parts/guest-kernel /opt/linux-backports
 }
 
 # Builds the project, or the given targets, in the root, into build-debian13.
