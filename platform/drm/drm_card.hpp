@@ -8,7 +8,7 @@
 namespace vitrine {
 
 /// A display device that Vitrine drives. It reads the flip events, and its lock guards its outputs.
-class DrmCard final : Link {
+class DrmCard final : EventSource {
 public:
     using Lock = std::unique_lock<std::mutex>;
 

@@ -81,7 +81,7 @@ public:
         }
         if (error != 0) fail(VK_ERROR_UNKNOWN, "the kernel refused a writeback: %s", std::strerror(error));
         attached_ = true;
-        if (poll_one(UniqueFd(fence).get(), POLLIN, Clock::now() + server_patience) == 0)
+        if (poll_one(UniqueFd(fence).get(), POLLIN, Clock::now() + server_timeout) == 0)
             fail(VK_ERROR_UNKNOWN, "a writeback did not end");
         return {target_->pixels};
     }

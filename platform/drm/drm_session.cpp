@@ -31,7 +31,7 @@ private:
 };
 
 /// A session that has an fd for the helper to watch while someone listens.
-class WatchedSession : public DrmSession, protected Link {
+class WatchedSession : public DrmSession, protected EventSource {
 public:
     explicit WatchedSession(EventLoop& loop) : loop_(loop) {}
 

@@ -102,36 +102,36 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& style) override {
+    Pacing prepare(const SwapchainDesc& desc) override {
         if (output_ == nullptr) {
             card_ = target_.open_card();
             output_ = &card_->attach(state_, target_.connector.id, target_.crtc, target_.mode);
         }
-        set_hdr_metadata(style, {});
-        return {.beat = target_.resources->vblanks ? Beat::vblank : Beat::none,
+        set_hdr_metadata(desc, {});
+        return {.frame_clock = target_.resources->vblanks ? FrameClockKind::vblank : FrameClockKind::none,
                 .refresh = period_of(target_.mode),
                 .fixed_refresh = !output_.load()->varies_refresh()};
     }
 
-    void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {
+    void set_hdr_metadata(const SwapchainDesc& desc, const VkHdrMetadataEXT& metadata) override {
         const hdr_output_metadata infoframe = to_infoframe(metadata);
         const DrmCard::Lock lock = card_->lock();
-        output_.load()->set_hdr(style.color_space == VK_COLOR_SPACE_HDR10_ST2084_EXT ? &infoframe : nullptr);
+        output_.load()->set_hdr(desc.color_space == VK_COLOR_SPACE_HDR10_ST2084_EXT ? &infoframe : nullptr);
     }
 
-    DmaBufOffer dma_buf_offer(const Style& style) override {
-        if (needs_cpu(style)) return {};
-        DmaBufOffer offer{{{}}, target_.resources->device, true};
+    DmaBufSupport dma_buf_support(const SwapchainDesc& desc) override {
+        if (needs_cpu(desc)) return {};
+        DmaBufSupport support{{{}}, target_.resources->device, true};
         for (const PlaneFormat& format : target_.plane.formats) {
-            if (format.fourcc == fourcc_of(style.format)) offer.modifiers[0].push_back(format.modifier);
+            if (format.fourcc == fourcc_of(desc.format)) support.modifiers[0].push_back(format.modifier);
         }
-        if (!target_.resources->modifiers) offer.modifiers[0].push_back(implicit_modifier);
-        return offer;
+        if (!target_.resources->modifiers) support.modifiers[0].push_back(implicit_modifier);
+        return support;
     }
 
-    Owned<Memory> allocate(const Style& style, const Layout& layout) override {
-        if (!needs_cpu(style)) {
-            Owned<DumbBuffer> dumb = make<DumbBuffer>(allocator_, card_->fd(), layout, info_of(style.format).bytes);
+    Owned<Memory> allocate(const SwapchainDesc& desc, const Layout& layout) override {
+        if (!needs_cpu(desc)) {
+            Owned<DumbBuffer> dumb = make<DumbBuffer>(allocator_, card_->fd(), layout, info_of(desc.format).bytes);
             if (dumb->data() != nullptr && dumb->fit(layout)) return dumb;
         }
         // Dumb buffers are slow for the CPU to read, so a frame that it must redraw stays in ordinary memory.
@@ -140,27 +140,27 @@ public:
         return memory;
     }
 
-    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
+    Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) override {
         Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
-        buffer->pixels = {memory.data(), layout.extent, layout.stride, style.format};
+        buffer->pixels = {memory.data(), layout.extent, layout.stride, desc.format};
         if (const auto* dumb = dynamic_cast<const DumbBuffer*>(&memory)) {
             buffer->framebuffer =
-                Framebuffer::of_dumb(card_->fd(), *dumb, layout.extent, layout.stride, fourcc_of(style.format));
+                Framebuffer::of_dumb(card_->fd(), *dumb, layout.extent, layout.stride, fourcc_of(desc.format));
         }
         buffer->fenced = buffer->framebuffer && takes_fences();
         return buffer;
     }
 
-    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
+    Owned<Buffer> wrap(const SwapchainDesc& desc, const DmaBuf& image) override {
         Owned<DrmBuffer> buffer = make<DrmBuffer>(allocator_);
-        buffer->framebuffer = Framebuffer::of_dma_buf(card_->fd(), image, style.extent, fourcc_of(style.format),
+        buffer->framebuffer = Framebuffer::of_dma_buf(card_->fd(), image, desc.extent, fourcc_of(desc.format),
                                                       target_.resources->modifiers);
         buffer->fenced = takes_fences();
         // A framebuffer can exist and yet be out of the display controller's reach.
-        const Mapping whole = on_panel(style, rect_of(style.extent), rect_of(screen_extent()));
+        const Mapping whole = on_panel(desc, rect_of(desc.extent), rect_of(screen_extent()));
         const DrmCard::Lock lock = card_->lock();
         if (!buffer->framebuffer ||
-            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(style, whole)}))
+            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(desc, whole)}))
             return nullptr;
         return buffer;
     }
@@ -176,18 +176,18 @@ public:
         return !state_.queued && !state_.pending;
     }
 
-    void show(Buffer& shown, const Order& order) noexcept override {
+    void show(Buffer& shown, const ShowParams& params) noexcept override {
         const auto& buffer = static_cast<DrmBuffer&>(shown);
-        const Mapping mapping = on_panel(order.style, order.source, order.target);
+        const Mapping mapping = on_panel(params.desc, params.source, params.target);
         DrmFrame frame{
-            buffer.framebuffer,      geometry_of(order.style, mapping), order.serial, buffer.id(), order.damage, {},
-            order.sync == Sync::tear};
+            buffer.framebuffer,       geometry_of(params.desc, mapping), params.serial, buffer.id(), params.damage, {},
+            params.sync == Sync::tear};
         const VkResult result = guarded(log_, [&] {
             if (frame.framebuffer && plane_accepts(frame)) {
-                if (order.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(order.render_fence);
+                if (params.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(params.render_fence);
                 cpu_blit_.forget();
             } else if (buffer.pixels.data == nullptr ||
-                       (order.render_fence >= 0 && poll_one(order.render_fence, POLLIN) == 0)) {
+                       (params.render_fence >= 0 && poll_one(params.render_fence, POLLIN) == 0)) {
                 cpu_only_ = true;
                 return VK_ERROR_OUT_OF_DATE_KHR;
             } else {
@@ -211,8 +211,8 @@ public:
 
 private:
     [[nodiscard]] Extent screen_extent() const { return turned(extent_of(target_.mode), target_.panel_turns); }
-    [[nodiscard]] int turns_of(const Style& style) const {
-        return (target_.panel_turns + surface_turns_ + 4 - style.quarter_turns) % 4;
+    [[nodiscard]] int turns_of(const SwapchainDesc& desc) const {
+        return (target_.panel_turns + surface_turns_ + 4 - desc.quarter_turns) % 4;
     }
     [[nodiscard]] bool takes_fences() const { return target_.resources->atomic && target_.plane.has("IN_FENCE_FD"); }
 
@@ -223,21 +223,21 @@ private:
         return per_pixel_alpha_ || opaque_only_as_alpha ? info_of(format).alpha_fourcc : info_of(format).opaque_fourcc;
     }
 
-    [[nodiscard]] bool needs_cpu(const Style& style) const {
-        return cpu_only_ || !target_.plane.lists_linear(fourcc_of(style.format)) ||
-               !target_.plane.rotation(turns_of(style));
+    [[nodiscard]] bool needs_cpu(const SwapchainDesc& desc) const {
+        return cpu_only_ || !target_.plane.lists_linear(fourcc_of(desc.format)) ||
+               !target_.plane.rotation(turns_of(desc));
     }
 
-    [[nodiscard]] Mapping on_panel(const Style& style, Rect source, Rect target) const {
+    [[nodiscard]] Mapping on_panel(const SwapchainDesc& desc, Rect source, Rect target) const {
         target = turn_rect(target, screen_extent(), target_.panel_turns);
-        if (turns_of(style) != 0 || extent_of(source) != extent_of(target)) return {source, target, turns_of(style)};
+        if (turns_of(desc) != 0 || extent_of(source) != extent_of(target)) return {source, target, turns_of(desc)};
         // Not every driver crops a plane that reaches outside the screen.
         const Rect seen = intersection(target, rect_of(extent_of(target_.mode)));
         return {{source.x + seen.x - target.x, source.y + seen.y - target.y, seen.width, seen.height}, seen, 0};
     }
 
-    [[nodiscard]] DrmFrame::Geometry geometry_of(const Style& style, const Mapping& mapping) const {
-        return {style.extent, fourcc_of(style.format), mapping.source, mapping.target, mapping.quarter_turns};
+    [[nodiscard]] DrmFrame::Geometry geometry_of(const SwapchainDesc& desc, const Mapping& mapping) const {
+        return {desc.extent, fourcc_of(desc.format), mapping.source, mapping.target, mapping.quarter_turns};
     }
 
     bool plane_accepts(const DrmFrame& frame) {

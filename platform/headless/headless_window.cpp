@@ -59,44 +59,44 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& /*style*/) override {
-        return {.beat = Beat::none, .refresh = period_of(settings_.headless_refresh)};
+    Pacing prepare(const SwapchainDesc& /*desc*/) override {
+        return {.frame_clock = FrameClockKind::none, .refresh = period_of(settings_.headless_refresh)};
     }
 
-    Owned<Memory> allocate(const Style& /*style*/, const Layout& layout) override {
+    Owned<Memory> allocate(const SwapchainDesc& /*desc*/, const Layout& layout) override {
         Owned<SharedMemory> memory = make<SharedMemory>(allocator_, layout);
         memory->take_fd();
         return memory;
     }
 
     using Window::wrap;
-    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
-        return make<HeadlessBuffer>(allocator_, Pixels{memory.data(), layout.extent, layout.stride, style.format});
+    Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) override {
+        return make<HeadlessBuffer>(allocator_, Pixels{memory.data(), layout.extent, layout.stride, desc.format});
     }
 
     bool can_show() noexcept override { return true; }
 
-    void show(Buffer& buffer, const Order& order) noexcept override {
+    void show(Buffer& buffer, const ShowParams& params) noexcept override {
         const std::scoped_lock lock(mutex_);
         ++frames_;
-        if (!settings_.headless_frames.empty()) write_frame(static_cast<HeadlessBuffer&>(buffer), order);
+        if (!settings_.headless_frames.empty()) write_frame(static_cast<HeadlessBuffer&>(buffer), params);
         // Like a display, it keeps the frame on screen until the next one.
         if (on_screen_ != 0) inbox().report(Released{on_screen_});
         on_screen_ = buffer.id();
-        inbox().report(Shown{order.serial, order.slot, {}});
-        inbox().report(FrameCallback{order.serial, order.slot});
+        inbox().report(Shown{params.serial, params.slot, {}});
+        inbox().report(FrameCallback{params.serial, params.slot});
         for (const Injection& injection : settings_.headless_inject) {
             if (injection.frame == frames_) inject(injection);
         }
     }
 
 private:
-    void write_frame(const HeadlessBuffer& buffer, const Order& order) noexcept {
+    void write_frame(const HeadlessBuffer& buffer, const ShowParams& params) noexcept {
         guarded(log_, [&] {
             std::array<char, 64> name{};
             std::snprintf(name.data(), name.size(), "/surface%u-frame%06" PRIu64 ".ppm", number_, frames_);
             const std::string path = settings_.headless_frames + name.data();
-            if (!write_ppm(path, buffer.pixels, extent_.value_or(order.style.extent), {order.source, order.target})) {
+            if (!write_ppm(path, buffer.pixels, extent_.value_or(params.desc.extent), {params.source, params.target})) {
                 log_.error("cannot write %s: %m; no more frames are written", path.c_str());
                 settings_.headless_frames.clear();
             }

@@ -52,8 +52,8 @@ bool DmaBufFeedback::lists(std::uint32_t fourcc) const {
         current_, [&](const Tranche& tranche) { return std::ranges::count(tranche, fourcc, &Pair::fourcc) > 0; });
 }
 
-DmaBufOffer DmaBufFeedback::offer(std::uint32_t fourcc) const {
-    DmaBufOffer offer{.device = main_device_};
+DmaBufSupport DmaBufFeedback::support(std::uint32_t fourcc) const {
+    DmaBufSupport support{.device = main_device_};
     for (const Tranche& tranche : current_) {
         std::vector<std::uint64_t> group;
         for (const Pair& pair : tranche) {
@@ -61,10 +61,10 @@ DmaBufOffer DmaBufFeedback::offer(std::uint32_t fourcc) const {
         }
         std::ranges::sort(group);
         group.erase(std::unique(group.begin(), group.end()), group.end());
-        if (!group.empty()) offer.modifiers.push_back(std::move(group));
+        if (!group.empty()) support.modifiers.push_back(std::move(group));
     }
-    if (lists(fourcc, implicit_modifier)) offer.modifiers.push_back({implicit_modifier, linear_modifier});
-    return offer;
+    if (lists(fourcc, implicit_modifier)) support.modifiers.push_back({implicit_modifier, linear_modifier});
+    return support;
 }
 
 }  // namespace vitrine

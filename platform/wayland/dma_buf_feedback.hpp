@@ -27,7 +27,7 @@ public:
     /// Makes what has been gathered current.
     void done();
 
-    [[nodiscard]] DmaBufOffer offer(std::uint32_t fourcc) const;
+    [[nodiscard]] DmaBufSupport support(std::uint32_t fourcc) const;
     [[nodiscard]] bool lists(std::uint32_t fourcc, std::uint64_t modifier) const;
     [[nodiscard]] bool lists(std::uint32_t fourcc) const;
     [[nodiscard]] std::optional<dev_t> main_device() const { return main_device_; }

@@ -46,7 +46,7 @@ core_sources += protocol_code + files(
   'wayland_color.cpp',
   'wayland_dma_buf.cpp',
   'wayland_explicit_sync.cpp',
-  'wayland_link.cpp',
+  'wayland_connection.cpp',
   'wayland_own_window.cpp',
   'wayland_read_timeout.cpp',
   'wayland_timing.cpp',

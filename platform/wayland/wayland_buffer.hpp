@@ -1,11 +1,11 @@
 #pragma once
 
 #include "backend/shared_memory.hpp"
-#include "wayland/wayland_addons.hpp"
+#include "wayland/wayland_optional_protocols.hpp"
 
 namespace vitrine {
 
-// Both take the link's lock to be destroyed, and hold proxies that are set under it.
+// Both take the connection's lock to be destroyed, and hold proxies that are set under it.
 
 struct WaylandMemory final : SharedMemory {
     WaylandMemory(WaylandQueue& queue, const Layout& layout) : SharedMemory(layout), queue(queue) {}

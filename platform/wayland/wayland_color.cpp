@@ -1,5 +1,5 @@
 #include "config.hpp"
-#include "wayland/wayland_addons.hpp"
+#include "wayland/wayland_optional_protocols.hpp"
 
 #if VITRINE_COLOR_MANAGEMENT
 #include <bitset>
@@ -82,21 +82,21 @@ public:
         next_ = {space, Description::Handle(made(wp_image_description_creator_params_v1_create(params)))};
         wp_image_description_v1_add_listener(next_.proxy.get(), &listener, this);
         // Metadata is a hint: if its answer is late, it goes with a later frame.
-        queue_.await(lock, metadata != nullptr ? brief_patience : server_patience, [this] { return !next_.proxy; });
+        queue_.await(lock, metadata != nullptr ? brief_timeout : server_timeout, [this] { return !next_.proxy; });
         if (metadata == nullptr && ready_.space != space) {
             fail(VK_ERROR_INITIALIZATION_FAILED, "the compositor did not accept colour space %d", space);
         }
     }
 
     void request(VkColorSpaceKHR space) override {
-        if (!ready_.proxy || ready_.space != space) return vacate();
+        if (!ready_.proxy || ready_.space != space) return release_surface();
         if (!color_surface_) color_surface_.reset(wp_color_manager_v1_get_surface(manager_.get(), surface_));
         if (color_surface_ && !std::exchange(applied_, true)) {
             wp_color_management_surface_v1_set_image_description(color_surface_.get(), ready_.proxy.get(), perceptual);
         }
     }
 
-    void vacate() override {
+    void release_surface() override {
         color_surface_.reset();
         applied_ = false;
     }

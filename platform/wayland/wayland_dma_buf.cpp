@@ -53,7 +53,7 @@ void WaylandDmaBuf::listen_for_feedback(wl_surface* surface) {
         .done =
             [](void* self, Source*) {
                 of(self).done();
-                static_cast<WaylandDmaBuf*>(self)->inbox_.report(OfferChanged{});
+                static_cast<WaylandDmaBuf*>(self)->inbox_.report(ModifiersChanged{});
             },
         .format_table =
             [](void* self, Source*, std::int32_t fd, std::uint32_t size) {
@@ -78,12 +78,12 @@ void WaylandDmaBuf::end_list() {
     feedback_.done();
 }
 
-wl_buffer* WaylandDmaBuf::import(WaylandQueue& queue, WaylandQueue::Lock& lock, const Style& style,
+wl_buffer* WaylandDmaBuf::import(WaylandQueue& queue, WaylandQueue::Lock& lock, const SwapchainDesc& desc,
                                  const DmaBuf& image) {
-    const bool implicit = image.modifier == linear_modifier && !feedback_.lists(style.fourcc(), linear_modifier);
+    const bool implicit = image.modifier == linear_modifier && !feedback_.lists(desc.fourcc(), linear_modifier);
     const std::uint64_t modifier = implicit ? implicit_modifier : image.modifier;
     // Naming a pair that the compositor does not list is a protocol error.
-    if (!feedback_.lists(style.fourcc(), modifier)) return nullptr;
+    if (!feedback_.lists(desc.fourcc(), modifier)) return nullptr;
 
     using Answer = std::optional<wl_buffer*>;
     static constexpr zwp_linux_buffer_params_v1_listener listener{
@@ -99,8 +99,8 @@ wl_buffer* WaylandDmaBuf::import(WaylandQueue& queue, WaylandQueue::Lock& lock, 
                                        static_cast<std::uint32_t>(modifier));
     }
     // `create_immed` would save this round trip, but a refusal of it may end the program's connection.
-    const Rect size = rect_of(style.extent);
-    zwp_linux_buffer_params_v1_create(params.get(), size.width, size.height, style.fourcc(), 0);
+    const Rect size = rect_of(desc.extent);
+    zwp_linux_buffer_params_v1_create(params.get(), size.width, size.height, desc.fourcc(), 0);
     queue.require(lock, [&] { return answer.has_value(); });
     return answer.value_or(nullptr);
 }

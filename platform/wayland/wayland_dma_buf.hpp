@@ -6,7 +6,7 @@
 
 namespace vitrine {
 
-/// linux-dmabuf, versions 3 and 4, for one surface. Needs the link's lock.
+/// linux-dmabuf, versions 3 and 4, for one surface. Needs the connection's lock.
 class WaylandDmaBuf {
 public:
     WaylandDmaBuf(const WaylandRegistry& registry, wl_surface* surface, Inbox& inbox);
@@ -15,7 +15,7 @@ public:
 
     [[nodiscard]] const DmaBufFeedback& feedback() const { return feedback_; }
     /// Null if the compositor refuses it.
-    wl_buffer* import(WaylandQueue& queue, WaylandQueue::Lock& lock, const Style& style, const DmaBuf& image);
+    wl_buffer* import(WaylandQueue& queue, WaylandQueue::Lock& lock, const SwapchainDesc& desc, const DmaBuf& image);
 
 private:
     void listen_for_feedback(wl_surface* surface);

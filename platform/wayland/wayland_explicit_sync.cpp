@@ -1,5 +1,5 @@
 #include "config.hpp"
-#include "wayland/wayland_addons.hpp"
+#include "wayland/wayland_optional_protocols.hpp"
 
 #if VITRINE_DRM_SYNCOBJ
 #include <fcntl.h>
@@ -43,7 +43,7 @@ public:
 
     bool request(Timeline* timeline, int render_fence) override {
         if (timeline == nullptr) {
-            vacate();
+            release_surface();
             return true;
         }
         auto& points = static_cast<Points&>(*timeline);
@@ -64,7 +64,7 @@ public:
         if (timelines_ && watch) timelines_->watch_releases(inbox);
     }
 
-    void vacate() override { sync_surface_.reset(); }
+    void release_surface() override { sync_surface_.reset(); }
 
 private:
     struct Points final : Timeline {

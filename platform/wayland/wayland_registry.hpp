@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
-#include "wayland/wayland_link.hpp"
+#include "wayland/wayland_connection.hpp"
 
 namespace vitrine {
 
-/// The compositor's globals, as they were when a surface was made. Needs the link's lock.
+/// The compositor's globals, as they were when a surface was made. Needs the connection's lock.
 class WaylandRegistry {
 public:
     WaylandRegistry(WaylandQueue& queue, WaylandQueue::Lock& lock)

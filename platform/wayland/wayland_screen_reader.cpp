@@ -86,7 +86,7 @@ private:
     /// Dispatches until a listener sets `flag`.
     void await(const bool& flag) const {
         wl_display* display = display_.get();
-        const Time deadline = Clock::now() + server_patience;
+        const Time deadline = Clock::now() + server_timeout;
         while (!flag) {
             wl_display_flush(display);
             if (poll_one(wl_display_get_fd(display), POLLIN, deadline) == 0)

@@ -25,7 +25,10 @@ WaylandTiming::WaylandTiming(const WaylandRegistry& registry, const WaylandQueue
 }
 
 Pacing WaylandTiming::pacing() const {
-    Pacing pacing{.beat = Beat::compositor, .refresh = refresh_, .commits_in_present = true, .replaces_frames = true};
+    Pacing pacing{.frame_clock = FrameClockKind::compositor,
+                  .refresh = refresh_,
+                  .commits_in_present = true,
+                  .replaces_frames = true};
     pacing.confirms_frames = reports_shown();
 #if VITRINE_FIFO
     pacing.queues_frames = fifo_manager_ != nullptr;
@@ -95,7 +98,7 @@ void WaylandTiming::ping() {
     if (ping_) wl_callback_add_listener(ping_.get(), &listener, this);
 }
 
-void WaylandTiming::request_reports(const Order& order) {
+void WaylandTiming::request_reports(const ShowParams& params) {
     using std::uint32_t;
     using Feedback = struct wp_presentation_feedback;
     static constexpr wl_callback_listener on_frame{[](void* data, wl_callback*, uint32_t stamp) {
@@ -118,9 +121,9 @@ void WaylandTiming::request_reports(const Order& order) {
 
     Report& report = reports_[next_report_++ % reports_.size()];
     report.timing = this;
-    report.serial = order.serial;
+    report.serial = params.serial;
     report.sent = Clock::now();
-    report.held = order.not_before > report.sent && pacing().honours_targets;
+    report.held = params.not_before > report.sent && pacing().honours_targets;
     report.callback.reset(wl_surface_frame(surface_));
     // A feedback cannot be withdrawn, and would pile up in a compositor that ends none, such as headless sway 1.7.
     if (report.feedback) ++abandoned_;
@@ -130,10 +133,10 @@ void WaylandTiming::request_reports(const Order& order) {
     if (report.feedback) wp_presentation_feedback_add_listener(report.feedback.get(), &on_feedback, &report);
 }
 
-void WaylandTiming::request(const Order& order) {
-    if (order.report) request_reports(order);
+void WaylandTiming::request(const ShowParams& params) {
+    if (params.report) request_reports(params);
 #if VITRINE_TEARING_CONTROL
-    const bool tear = order.sync == Sync::tear && tearing_manager_;
+    const bool tear = params.sync == Sync::tear && tearing_manager_;
     if (tear && !tearing_)
         tearing_.reset(wp_tearing_control_manager_v1_get_tearing_control(tearing_manager_.get(), surface_));
     if (tearing_ && tear != std::exchange(tearing_on_, tear)) {
@@ -143,15 +146,15 @@ void WaylandTiming::request(const Order& order) {
     }
 #endif
 #if VITRINE_FIFO
-    if (order.sync == Sync::queue && fifo_manager_ && !fifo_)
+    if (params.sync == Sync::queue && fifo_manager_ && !fifo_)
         fifo_.reset(wp_fifo_manager_v1_get_fifo(fifo_manager_.get(), surface_));
     if (fifo_) {
         // A frame of any mode waits for the FIFO frame before it; only a FIFO frame holds up the next.
-        if (!order.takes_over) wp_fifo_v1_wait_barrier(fifo_.get());
-        if (order.sync == Sync::queue) wp_fifo_v1_set_barrier(fifo_.get());
+        if (!params.takes_over) wp_fifo_v1_wait_barrier(fifo_.get());
+        if (params.sync == Sync::queue) wp_fifo_v1_set_barrier(fifo_.get());
     }
 #endif
-    if (order.not_before != long_ago || wakes_timer_) request_target(order.not_before);
+    if (params.not_before != long_ago || wakes_timer_) request_target(params.not_before);
 }
 
 void WaylandTiming::request_target([[maybe_unused]] Time not_before) {
@@ -168,7 +171,7 @@ void WaylandTiming::request_target([[maybe_unused]] Time not_before) {
 #endif
 }
 
-void WaylandTiming::vacate() {
+void WaylandTiming::release_surface() {
 #if VITRINE_TEARING_CONTROL
     tearing_.reset();
     tearing_on_ = false;

@@ -19,7 +19,7 @@
 namespace vitrine {
 
 /// When a surface's frames are shown: what is asked of the compositor, and what it reports.
-/// Needs the link's lock.
+/// Needs the connection's lock.
 class WaylandTiming {
 public:
     WaylandTiming(const WaylandRegistry& registry, const WaylandQueue& queue, wl_surface* surface, Inbox& inbox);
@@ -28,10 +28,10 @@ public:
     [[nodiscard]] bool tears() const;
     [[nodiscard]] bool reports_shown() const { return presentation_ != nullptr; }
     /// Adds to the surface's next commit.
-    void request(const Order& order);
+    void request(const ShowParams& params);
     void ping();
     /// A surface can have only one of each of these objects, so they last no longer than its swapchains.
-    void vacate();
+    void release_surface();
 
 private:
     struct Report {
@@ -49,7 +49,7 @@ private:
 
     void set_targets(Targets targets);
     void request_target(Time not_before);
-    void request_reports(const Order& order);
+    void request_reports(const ShowParams& params);
     /// When a frame callback arrived, which may be long before it is read.
     Time arrival_of(const Report& report, std::uint32_t stamp);
     void presented(Serial serial, Duration stamp, Duration refresh);

@@ -16,7 +16,7 @@ std::uint32_t shm_code(std::uint32_t code) {
     return code == fourcc("XR24") ? std::uint32_t{WL_SHM_FORMAT_XRGB8888} : code;
 }
 
-/// Every object that a surface has bound. It is made and destroyed under the link's lock.
+/// Every object that a surface has bound. It is made and destroyed under the connection's lock.
 struct Protocols {
     Protocols(const WaylandRegistry& registry, WaylandQueue& queue, wl_surface* surface, Inbox& inbox)
         : shm(registry.bind<wl_shm>(wl_shm_interface)),
@@ -35,8 +35,8 @@ struct Protocols {
         wl_shm_add_listener(shm.get(), &listener, this);
     }
 
-    [[nodiscard]] bool shm_takes(const Style& style) const {
-        return (style.opaque() ? opaque_formats : alpha_formats)[static_cast<std::size_t>(style.format)];
+    [[nodiscard]] bool shm_takes(const SwapchainDesc& desc) const {
+        return (desc.opaque() ? opaque_formats : alpha_formats)[static_cast<std::size_t>(desc.format)];
     }
 
     Proxy<wl_shm> shm;
@@ -52,7 +52,7 @@ struct Protocols {
 class WaylandWindow;
 
 /// A wl_surface may have only one tearing, FIFO, timer, colour and syncobj object, and has one buffer transform.
-/// Of the windows that stand for it, the last to have presented owns them. Guarded by the link's lock.
+/// Of the windows that stand for it, the last to have presented owns them. Guarded by the connection's lock.
 struct SurfaceOwner {
     [[nodiscard]] static bool alive() { return true; }
     WaylandWindow* window = nullptr;
@@ -115,27 +115,27 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& style) override {
+    Pacing prepare(const SwapchainDesc& desc) override {
         Lock lock = lock_with_room();
         // With pass-through the program may make the surface's one colour object itself.
-        if (style.color_space == VK_COLOR_SPACE_PASS_THROUGH_EXT && owner_->window != nullptr) {
-            if (const auto& color = owner_->window->bound_->color) color->vacate();
+        if (desc.color_space == VK_COLOR_SPACE_PASS_THROUGH_EXT && owner_->window != nullptr) {
+            if (const auto& color = owner_->window->bound_->color) color->release_surface();
         }
-        if (bound_->color) bound_->color->describe(lock, style.color_space, nullptr);
+        if (bound_->color) bound_->color->describe(lock, desc.color_space, nullptr);
         return bound_->timing.pacing();
     }
 
-    void set_hdr_metadata(const Style& style, const VkHdrMetadataEXT& metadata) override {
+    void set_hdr_metadata(const SwapchainDesc& desc, const VkHdrMetadataEXT& metadata) override {
         Lock lock = queue_.lock();
-        if (bound_->color && queue_.flush()) bound_->color->describe(lock, style.color_space, &metadata);
+        if (bound_->color && queue_.flush()) bound_->color->describe(lock, desc.color_space, &metadata);
     }
 
-    DmaBufOffer dma_buf_offer(const Style& style) override {
+    DmaBufSupport dma_buf_support(const SwapchainDesc& desc) override {
         const Lock lock = queue_.lock();
-        return bound_->dma_buf.feedback().offer(style.fourcc());
+        return bound_->dma_buf.feedback().support(desc.fourcc());
     }
 
-    Owned<Memory> allocate(const Style& /*style*/, const Layout& layout) override {
+    Owned<Memory> allocate(const SwapchainDesc& /*desc*/, const Layout& layout) override {
         Owned<WaylandMemory> memory = make<WaylandMemory>(allocator_, queue_, layout);
         const UniqueFd fd = memory->take_fd();
         const Lock lock = lock_with_room();
@@ -147,22 +147,22 @@ public:
         return memory;
     }
 
-    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
+    Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) override {
         Owned<WaylandBuffer> buffer = make<WaylandBuffer>(allocator_, queue_, inbox());
         const Rect size = rect_of(layout.extent);
         const Lock lock = lock_with_room();
         // Naming a format that the compositor does not list is a protocol error.
-        if (!bound_->shm_takes(style)) return nullptr;
+        if (!bound_->shm_takes(desc)) return nullptr;
         buffer->adopt(
             made(wl_shm_pool_create_buffer(static_cast<WaylandMemory&>(memory).pool.get(), 0, size.width, size.height,
-                                           static_cast<std::int32_t>(layout.stride), shm_code(style.fourcc()))));
+                                           static_cast<std::int32_t>(layout.stride), shm_code(desc.fourcc()))));
         return buffer;
     }
 
-    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
+    Owned<Buffer> wrap(const SwapchainDesc& desc, const DmaBuf& image) override {
         Owned<WaylandBuffer> buffer = make<WaylandBuffer>(allocator_, queue_, inbox());
         Lock lock = lock_with_room();
-        wl_buffer* imported = bound_->dma_buf.import(queue_, lock, style, image);
+        wl_buffer* imported = bound_->dma_buf.import(queue_, lock, desc, image);
         if (imported == nullptr) return nullptr;
         buffer->adopt(imported);
         const std::optional<dev_t> device = bound_->dma_buf.feedback().main_device();
@@ -176,28 +176,28 @@ public:
         return queue_.flush();
     }
 
-    void show(Buffer& shown, const Order& order) noexcept override {
+    void show(Buffer& shown, const ShowParams& params) noexcept override {
         auto& buffer = static_cast<WaylandBuffer&>(shown);
         const Lock lock = queue_.lock();
         if (owner_->window != nullptr && owner_->window != this) owner_->window->give_up_surface();
         owner_->window = this;
-        if (bound_->explicit_sync && !bound_->explicit_sync->request(buffer.timeline.get(), order.render_fence)) {
+        if (bound_->explicit_sync && !bound_->explicit_sync->request(buffer.timeline.get(), params.render_fence)) {
             inbox().report(Released{buffer.id()});
             inbox().report(BuffersUnusable{"the kernel refused a point on a buffer's timeline"});
             return;
         }
-        if (bound_->color) bound_->color->request(order.style.color_space);
-        bound_->timing.request(order);
+        if (bound_->color) bound_->color->request(params.desc.color_space);
+        bound_->timing.request(params);
         // The buffer transform is the program's to set unless a swapchain has a pre-transform.
         // Wayland counts its turns anticlockwise.
-        if (order.style.quarter_turns != std::exchange(quarter_turns_, order.style.quarter_turns)) {
+        if (params.desc.quarter_turns != std::exchange(quarter_turns_, params.desc.quarter_turns)) {
             wl_surface_set_buffer_transform(surface_.get(), (4 - quarter_turns_) % 4);
         }
         wl_surface_attach(surface_.get(), buffer.proxy.get(), 0, 0);
         if (version() < WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION) {
             wl_surface_damage(surface_.get(), 0, 0, INT32_MAX, INT32_MAX);
         } else {
-            for (const Rect& rect : order.damage)
+            for (const Rect& rect : params.damage)
                 wl_surface_damage_buffer(surface_.get(), rect.x, rect.y, rect.width, rect.height);
         }
         wl_surface_commit(surface_.get());
@@ -214,7 +214,7 @@ public:
 
     ProgramConnection* program_connection() noexcept override { return &queue_; }
 
-    void vacate() noexcept override {
+    void release_surface() noexcept override {
         const Lock lock = queue_.lock();
         // The program may destroy the wl_surface next, while a swapchain that it forgot keeps this window.
         if (owner_->window == this) give_up_surface();
@@ -224,9 +224,9 @@ public:
 
 private:
     void destroy_surface_objects() {
-        bound_->timing.vacate();
-        if (bound_->color) bound_->color->vacate();
-        if (bound_->explicit_sync) bound_->explicit_sync->vacate();
+        bound_->timing.release_surface();
+        if (bound_->color) bound_->color->release_surface();
+        if (bound_->explicit_sync) bound_->explicit_sync->release_surface();
     }
 
     void give_up_surface() {

@@ -8,15 +8,15 @@ endforeach
 if platforms['xcb']
   core_dependencies += xcb
   core_sources += files(
-    'xcb_dial.cpp',
+    'xcb_connect.cpp',
     'xcb_dri3.cpp',
-    'xcb_flights.cpp',
-    'xcb_grab.cpp',
+    'xcb_pending_presents.cpp',
+    'xcb_server_grab.cpp',
     'xcb_lease.cpp',
-    'xcb_link.cpp',
+    'xcb_connection.cpp',
     'xcb_monitor.cpp',
     'xcb_own_window.cpp',
-    'xcb_painter.cpp',
+    'xcb_uploader.cpp',
     'xcb_program.cpp',
     'xcb_requests.cpp',
     'xcb_server.cpp',

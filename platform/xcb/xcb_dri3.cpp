@@ -23,49 +23,50 @@ bool can_describe(const XcbServer& server, const DmaBuf& image) {
 
 }  // namespace
 
-XcbDri3::XcbDri3(EventLoop& loop, XcbLink& link, xcb_window_t window, Inbox& inbox) : link_(link), window_(window) {
-    if (const UniqueFd& device = link.server().syncobj_device) {
+XcbDri3::XcbDri3(EventLoop& loop, XcbConnection& connection, xcb_window_t window, Inbox& inbox)
+    : connection_(connection), window_(window) {
+    if (const UniqueFd& device = connection.server().syncobj_device) {
         timelines_ = SyncTimelines::on_device(duplicate(device.get()), released_.emplace().fd());
     }
     if (!timelines_ || !released_) return;
     release_watch_.emplace(loop, [this, &inbox] {
-        const auto lock = link_.lock();
+        const auto lock = connection_.lock();
         if (released_) released_->clear();
         timelines_->report_releases(inbox);
     });
     release_watch_->watch(released_->fd());
 }
 
-DmaBufOffer XcbDri3::offer(XcbLayout layout) {
-    const XcbServer& server = link_.server();
+DmaBufSupport XcbDri3::support(XcbLayout layout) {
+    const XcbServer& server = connection_.server();
     if (!server.dri3) return {};
-    XcbLink::Session session(link_);
-    DmaBufOffer offer{.device = server.device};
+    XcbConnection::Session session(connection_);
+    DmaBufSupport support{.device = server.device};
     if (server.dri3_modifiers) {
-        const auto asked = xcb_dri3_get_supported_modifiers(link_.get(), window_, layout.depth, bits_of(layout));
+        const auto asked = xcb_dri3_get_supported_modifiers(connection_.get(), window_, layout.depth, bits_of(layout));
         const auto lists = session.reply<xcb_dri3_get_supported_modifiers_reply_t>(
-            asked.sequence, last_offer_ ? brief_patience : server_patience);
-        if (!lists) return last_offer_.value_or(DmaBufOffer{});
+            asked.sequence, last_support_ ? brief_timeout : server_timeout);
+        if (!lists) return last_support_.value_or(DmaBufSupport{});
         // Those for the window can be flipped to the screen; those for the screen can at least be copied.
         for (const auto group :
              {std::span(xcb_dri3_get_supported_modifiers_window_modifiers(lists.get()), lists->num_window_modifiers),
               std::span(xcb_dri3_get_supported_modifiers_screen_modifiers(lists.get()), lists->num_screen_modifiers)}) {
-            if (!group.empty()) offer.modifiers.emplace_back(group.begin(), group.end());
+            if (!group.empty()) support.modifiers.emplace_back(group.begin(), group.end());
         }
     }
     // Every version of DRI3 takes these, and Xorg 21.1 lists nothing else.
-    offer.modifiers.push_back({implicit_modifier, linear_modifier});
-    return *(last_offer_ = offer);
+    support.modifiers.push_back({implicit_modifier, linear_modifier});
+    return *(last_support_ = support);
 }
 
 bool XcbDri3::import(XcbBuffer& buffer, Extent extent, const DmaBuf& image, bool presented_directly) {
-    if (!can_describe(link_.server(), image)) return false;
+    if (!can_describe(connection_.server(), image)) return false;
     buffer.is_dma_buf = true;
     std::array<UniqueFd, 4> fds;
     for (std::uint32_t plane = 0; plane < image.plane_count; ++plane) fds[plane] = duplicate(image.fd.get());
 
-    xcb_connection_t* c = link_.get();
-    XcbLink::Session session(link_);
+    xcb_connection_t* c = connection_.get();
+    XcbConnection::Session session(connection_);
     session.await_room();
     UniqueFd timeline;
     if (timelines_ && presented_directly) timeline = buffer.timeline.emplace(*timelines_, buffer.id()).export_fd();
@@ -74,12 +75,12 @@ bool XcbDri3::import(XcbBuffer& buffer, Extent extent, const DmaBuf& image, bool
         buffer.syncobj = xcb_generate_id(c);
         imported = dri3_import_syncobj(c, buffer.syncobj, window_, std::move(timeline));
     }
-    const XcbPixmap& pixmap = buffer.pixmap.emplace(link_, buffer.layout, extent);
+    const XcbPixmap& pixmap = buffer.pixmap.emplace(connection_, buffer.layout, extent);
     send_pixmap(pixmap, image, std::move(fds));
 
     // The pixmap exists only if the server took the buffer. Any error for the timeline comes before this reply.
     const auto exists =
-        session.reply<xcb_get_geometry_reply_t>(xcb_get_geometry(c, pixmap.id).sequence, server_patience);
+        session.reply<xcb_get_geometry_reply_t>(xcb_get_geometry(c, pixmap.id).sequence, server_timeout);
     if (imported && !exists) xcb_discard_reply(c, imported->sequence);
     if (imported && exists && Reply<xcb_generic_error_t>(xcb_request_check(c, *imported))) buffer.syncobj = XCB_NONE;
     if (buffer.syncobj == XCB_NONE) buffer.timeline.reset();
@@ -90,15 +91,15 @@ void XcbDri3::send_pixmap(const XcbPixmap& pixmap, const DmaBuf& image, std::arr
     const auto width = static_cast<std::uint16_t>(pixmap.extent.width);
     const auto height = static_cast<std::uint16_t>(pixmap.extent.height);
     const auto& [p0, p1, p2, p3] = image.planes;
-    if (link_.server().dri3_modifiers) {
+    if (connection_.server().dri3_modifiers) {
         std::array<std::int32_t, 4> numbers{};
         std::ranges::transform(fds, numbers.begin(), &UniqueFd::release);
-        xcb_dri3_pixmap_from_buffers(link_.get(), pixmap.id, window_, static_cast<std::uint8_t>(image.plane_count),
-                                     width, height, p0.stride, p0.offset, p1.stride, p1.offset, p2.stride, p2.offset,
-                                     p3.stride, p3.offset, pixmap.layout.depth, bits_of(pixmap.layout), image.modifier,
-                                     numbers.data());
+        xcb_dri3_pixmap_from_buffers(connection_.get(), pixmap.id, window_,
+                                     static_cast<std::uint8_t>(image.plane_count), width, height, p0.stride, p0.offset,
+                                     p1.stride, p1.offset, p2.stride, p2.offset, p3.stride, p3.offset,
+                                     pixmap.layout.depth, bits_of(pixmap.layout), image.modifier, numbers.data());
     } else {
-        xcb_dri3_pixmap_from_buffer(link_.get(), pixmap.id, window_, p0.stride * height, width, height,
+        xcb_dri3_pixmap_from_buffer(connection_.get(), pixmap.id, window_, p0.stride * height, width, height,
                                     static_cast<std::uint16_t>(p0.stride), pixmap.layout.depth, bits_of(pixmap.layout),
                                     fds[0].release());
     }

@@ -22,25 +22,25 @@ Duration refresh_of(const xcb_randr_mode_info_t& mode) {
 
 }  // namespace
 
-XcbMonitor::XcbMonitor(XcbLink& link, xcb_window_t root, xcb_window_t window)
-    : link_(link), root_(root), window_(window), stale_(link.server().randr_event != 0) {
+XcbMonitor::XcbMonitor(XcbConnection& connection, xcb_window_t root, xcb_window_t window)
+    : connection_(connection), root_(root), window_(window), stale_(connection.server().randr_event != 0) {
     if (stale_) {
-        xcb_randr_select_input(link.get(), root,
+        xcb_randr_select_input(connection.get(), root,
                                XCB_RANDR_NOTIFY_MASK_CRTC_CHANGE | XCB_RANDR_NOTIFY_MASK_OUTPUT_CHANGE);
     }
 }
 
 XcbMonitor::~XcbMonitor() {
-    for (; !asked_.empty(); asked_.pop()) xcb_discard_reply(link_.get(), asked_[0].sequence);
+    for (; !asked_.empty(); asked_.pop()) xcb_discard_reply(connection_.get(), asked_[0].sequence);
 }
 
 void XcbMonitor::on_event(const xcb_generic_event_t& event) {
-    const int first = link_.server().randr_event;
+    const int first = connection_.server().randr_event;
     if (first != 0 && event.response_type == first + XCB_RANDR_NOTIFY) stale_ = true;
 }
 
 bool XcbMonitor::update(Extent window) {
-    xcb_connection_t* c = link_.get();
+    xcb_connection_t* c = connection_.get();
     for (; !asked_.empty(); asked_.pop()) {
         void* reply = nullptr;
         xcb_generic_error_t* error = nullptr;
@@ -64,7 +64,7 @@ bool XcbMonitor::update(Extent window) {
 
 void XcbMonitor::take_in(Question question, void* reply) {
     const Reply<void> owner(question == Question::resources ? nullptr : reply);
-    xcb_connection_t* c = link_.get();
+    xcb_connection_t* c = connection_.get();
     if (question == Question::resources) {
         resources_.reset(static_cast<xcb_randr_get_screen_resources_current_reply_t*>(reply));
         crtc_count_ = 0;
@@ -76,7 +76,7 @@ void XcbMonitor::take_in(Question question, void* reply) {
              some(xcb_randr_get_screen_resources_current_crtcs(resources_.get()), resources_->num_crtcs)) {
             ask(Question::crtc, xcb_randr_get_crtc_info(c, crtc, resources_->config_timestamp).sequence);
         }
-        const xcb_atom_t property = link_.server().vrr_capable;
+        const xcb_atom_t property = connection_.server().vrr_capable;
         for (const xcb_randr_output_t output :
              some(xcb_randr_get_screen_resources_current_outputs(resources_.get()), resources_->num_outputs)) {
             ask(Question::vrr_capable,

@@ -4,15 +4,15 @@
 
 #include "base/geometry.hpp"
 #include "base/ring.hpp"
-#include "xcb/xcb_link.hpp"
+#include "xcb/xcb_connection.hpp"
 
 namespace vitrine {
 
 /// What RandR states of the monitor that shows most of a window. It never waits for the server: `update` sends
-/// questions, and takes in the answers to earlier ones. Needs the link's lock.
+/// questions, and takes in the answers to earlier ones. Needs the connection's lock.
 class XcbMonitor {
 public:
-    XcbMonitor(XcbLink& link, xcb_window_t root, xcb_window_t window);
+    XcbMonitor(XcbConnection& connection, xcb_window_t root, xcb_window_t window);
     ~XcbMonitor();
     XcbMonitor(const XcbMonitor&) = delete;
     XcbMonitor& operator=(const XcbMonitor&) = delete;
@@ -44,7 +44,7 @@ private:
     void take_in(Question question, void* reply);
     void choose(Extent window);
 
-    XcbLink& link_;
+    XcbConnection& connection_;
     xcb_window_t root_;
     xcb_window_t window_;
     Ring<Asked, 2 * most_monitors + 2> asked_;

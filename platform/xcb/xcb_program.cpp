@@ -18,7 +18,7 @@ void flush_requests(xcb_connection_t* program) noexcept {
 }
 
 void* await_program_reply(xcb_connection_t* program, unsigned sequence) {
-    const Time deadline = Clock::now() + server_patience;
+    const Time deadline = Clock::now() + server_timeout;
     const int socket = xcb_get_file_descriptor(program);
     void* reply = nullptr;
     xcb_generic_error_t* error = nullptr;

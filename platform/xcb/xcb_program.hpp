@@ -9,7 +9,7 @@ namespace vitrine {
 /// Sends what the program has buffered, in Xlib too. It does nothing while the socket is full.
 void flush_requests(xcb_connection_t* program) noexcept;
 
-/// Null for an error, or no answer in `server_patience`.
+/// Null for an error, or no answer in `server_timeout`.
 void* await_program_reply(xcb_connection_t* program, unsigned sequence);
 
 /// Makes a request that has a reply, on `program`, and waits for that.

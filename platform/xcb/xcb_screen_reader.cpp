@@ -35,7 +35,7 @@ private:
     template <class Answer>
     Reply<Answer> await(unsigned sequence) const {
         xcb_connection_t* c = connection_.get();
-        const Time deadline = Clock::now() + server_patience;
+        const Time deadline = Clock::now() + server_timeout;
         void* reply = nullptr;
         xcb_generic_error_t* error = nullptr;
         xcb_flush(c);

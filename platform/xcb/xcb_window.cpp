@@ -2,40 +2,40 @@
 
 #include "base/failure.hpp"
 #include "xcb/xcb_dri3.hpp"
-#include "xcb/xcb_flights.hpp"
+#include "xcb/xcb_pending_presents.hpp"
 #include "xcb/xcb_program.hpp"
 
 namespace vitrine {
 
 namespace {
 
-class XcbWindow final : public Window, public XcbLink::Listener {
+class XcbWindow final : public Window, public XcbConnection::Listener {
 public:
-    using Session = XcbLink::Session;
+    using Session = XcbConnection::Session;
 
-    XcbWindow(Context& context, const Allocator& allocator, std::shared_ptr<XcbLink> link, xcb_connection_t* program,
-              xcb_window_t window)
+    XcbWindow(Context& context, const Allocator& allocator, std::shared_ptr<XcbConnection> connection,
+              xcb_connection_t* program, xcb_window_t window)
         : context_(context),
           allocator_(allocator),
           program_(program),
           window_(window),
-          link_(std::move(link)),
-          c_(link_->get()),
-          dri3_(context.loop, *link_, window, inbox()) {
-        Session session(*link_);
-        link_->listeners.reserve(link_->listeners.size() + 1);
+          connection_(std::move(connection)),
+          c_(connection_->get()),
+          dri3_(context.loop, *connection_, window, inbox()) {
+        Session session(*connection_);
+        connection_->listeners.reserve(connection_->listeners.size() + 1);
         // The window may so far exist only in the program's output buffer.
-        if (!session.catch_up_with(program, server_patience)) {
+        if (!session.catch_up_with(program, server_timeout)) {
             fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or gave no answer in 5 s");
         }
-        link_->listeners.push_back(this);
+        connection_->listeners.push_back(this);
         const std::uint32_t events = XCB_EVENT_MASK_STRUCTURE_NOTIFY | XCB_EVENT_MASK_EXPOSURE;
         xcb_change_window_attributes(c_, window, XCB_CW_EVENT_MASK, &events);
         const unsigned asked_attributes = xcb_get_window_attributes(c_, window).sequence;
         const unsigned asked_geometry = xcb_get_geometry(c_, window).sequence;
-        const auto attributes = session.reply<xcb_get_window_attributes_reply_t>(asked_attributes, server_patience);
+        const auto attributes = session.reply<xcb_get_window_attributes_reply_t>(asked_attributes, server_timeout);
         const auto geometry =
-            session.reply<xcb_get_geometry_reply_t>(asked_geometry, attributes ? server_patience : 0ns);
+            session.reply<xcb_get_geometry_reply_t>(asked_geometry, attributes ? server_timeout : 0ns);
         if (!attributes || !geometry) {
             inbox().report(Lost{"the X window does not exist"});
             return;
@@ -45,34 +45,34 @@ public:
         if (!unmapped_) unmapped_ = attributes->map_state == XCB_MAP_STATE_UNMAPPED;
         root_ = geometry->root;
         layout_ = layout_of_visual(c_, attributes->visual);
-        painter_.emplace(*link_, root_, layout_.value_or(XcbLayout{}));
-        flights_.emplace(*link_, window, monitor_.emplace(*link_, root_, window), inbox());
+        uploader_.emplace(*connection_, root_, layout_.value_or(XcbLayout{}));
+        presents_.emplace(*connection_, window, monitor_.emplace(*connection_, root_, window), inbox());
     }
 
     ~XcbWindow() override {
-        const Session session(*link_);
-        std::erase(link_->listeners, this);
-        painter_.reset();
-        flights_.reset();
+        const Session session(*connection_);
+        std::erase(connection_->listeners, this);
+        uploader_.reset();
+        presents_.reset();
         monitor_.reset();
     }
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
-    [[nodiscard]] WindowIdentity identity() const override { return {link_.get(), window_}; }
+    [[nodiscard]] WindowIdentity identity() const override { return {connection_.get(), window_}; }
 
     [[nodiscard]] bool unmapped() const override {
-        const auto lock = link_->lock();
+        const auto lock = connection_->lock();
         return unmapped_.value_or(false);
     }
 
     Capabilities capabilities() override {
-        Session session(*link_);
+        Session session(*connection_);
         // A server that is slow to answer leaves the size as it was last heard.
         session.catch_up_with(program_, 500ms);
         if (xcb_connection_has_error(program_) != 0)
             inbox().report(Lost{"the program's connection to the X server is dead"});
 
-        const XcbServer& server = link_->server();
+        const XcbServer& server = connection_->server();
         Capabilities result{
             .extent = extent_, .relaxes = true, .tears = true, .shares_image = true, .reports_shown = server.present};
         // Xwayland passes a flipped buffer on to its compositor, which keeps it as a Wayland client's.
@@ -91,78 +91,78 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& style) override {
-        const bool variable_refresh = context_.settings().variable_refresh.value_or(!style.steady_refresh);
-        const XcbServer& server = link_->server();
-        Session session(*link_);
+    Pacing prepare(const SwapchainDesc& desc) override {
+        const bool variable_refresh = context_.settings().variable_refresh.value_or(!desc.steady_refresh);
+        const XcbServer& server = connection_->server();
+        Session session(*connection_);
         if (!monitor_) return {};
-        if (link_->writable()) allow_variable_refresh(variable_refresh);
+        if (connection_->writable()) allow_variable_refresh(variable_refresh);
         monitor_->forget_position();
         session.await(500ms, [this] { return update_monitor(); });
 
         // An upload goes in pieces, so it must not start over a frame that waits to be shown.
         Pacing pacing{.replaces_frames = server.present && server.shm};
         // Xwayland completes a frame on its compositor's frame callback, which keeps to no grid of vblanks.
-        if (server.present) pacing.beat = server.xwayland ? Beat::compositor : Beat::vblank;
+        if (server.present) pacing.frame_clock = server.xwayland ? FrameClockKind::compositor : FrameClockKind::vblank;
         if (monitor_->refresh() > 0ns) pacing.refresh = monitor_->refresh();
         pacing.fixed_refresh = !variable_refresh || !monitor_->vrr_capable();
         return pacing;
     }
 
-    DmaBufOffer dma_buf_offer(const Style& style) override { return dri3_.offer(layout_of(style)); }
+    DmaBufSupport dma_buf_support(const SwapchainDesc& desc) override { return dri3_.support(layout_of(desc)); }
 
-    Owned<Memory> allocate(const Style& /*style*/, const Layout& layout) override {
-        Owned<XcbMemory> memory = make<XcbMemory>(allocator_, *link_, layout);
+    Owned<Memory> allocate(const SwapchainDesc& /*desc*/, const Layout& layout) override {
+        Owned<XcbMemory> memory = make<XcbMemory>(allocator_, *connection_, layout);
         UniqueFd fd = memory->take_fd();
-        if (!link_->server().shm) return memory;
-        Session session(*link_);
+        if (!connection_->server().shm) return memory;
+        Session session(*connection_);
         session.await_room();
         memory->segment = xcb_generate_id(c_);
         xcb_shm_attach_fd(c_, memory->segment, fd.release(), 0);
         return memory;
     }
 
-    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
-        Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *link_, layout_of(style));
-        buffer->pixels = {memory.data(), layout.extent, layout.stride, style.format};
+    Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) override {
+        Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *connection_, layout_of(desc));
+        buffer->pixels = {memory.data(), layout.extent, layout.stride, desc.format};
         // X has no stride: a pixmap as wide as the padded rows stands in for one.
-        const std::uint32_t padded_width = layout.stride / info_of(style.format).bytes;
+        const std::uint32_t padded_width = layout.stride / info_of(desc.format).bytes;
         if (layout.stride % 4 != 0 || padded_width > INT16_MAX) return buffer;
         buffer->segment = static_cast<XcbMemory&>(memory).segment;
-        if (!link_->server().shm_pixmaps) return buffer;
+        if (!connection_->server().shm_pixmaps) return buffer;
 
-        Session session(*link_);
+        Session session(*connection_);
         session.await_room();
         const XcbPixmap& pixmap =
-            buffer->pixmap.emplace(*link_, buffer->layout, Extent{padded_width, layout.extent.height});
+            buffer->pixmap.emplace(*connection_, buffer->layout, Extent{padded_width, layout.extent.height});
         xcb_shm_create_pixmap(c_, pixmap.id, root_, static_cast<std::uint16_t>(padded_width),
                               static_cast<std::uint16_t>(layout.extent.height), pixmap.layout.depth, buffer->segment,
                               0);
         return buffer;
     }
 
-    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override {
-        Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *link_, layout_of(style));
-        if (!dri3_.import(*buffer, style.extent, image, !style.scaled && buffer->layout == layout_)) return nullptr;
+    Owned<Buffer> wrap(const SwapchainDesc& desc, const DmaBuf& image) override {
+        Owned<XcbBuffer> buffer = make<XcbBuffer>(allocator_, *connection_, layout_of(desc));
+        if (!dri3_.import(*buffer, desc.extent, image, !desc.scaled && buffer->layout == layout_)) return nullptr;
         return buffer;
     }
 
     bool can_show() noexcept override {
-        const auto lock = link_->lock();
-        return !unsent_ && flights_ && flights_->has_room() && link_->writable();
+        const auto lock = connection_->lock();
+        return !unsent_ && presents_ && presents_->has_room() && connection_->writable();
     }
 
-    void show(Buffer& shown, const Order& order) noexcept override {
+    void show(Buffer& shown, const ShowParams& params) noexcept override {
         auto& buffer = static_cast<XcbBuffer&>(shown);
-        const Session session(*link_);
-        if (!painter_ || !flights_) return;
+        const Session session(*connection_);
+        if (!uploader_ || !presents_) return;
         // A server keeps a hidden window's frame for up to a second, so it gets a copy. Where it keeps two, this
         // one is sent as it is: that replaces the second and frees its buffer, which a copy might overtake.
-        const bool copies = order.hidden && flights_->buffers_waiting() < 2;
-        XcbFlights::Frame frame{order.serial, buffer.id(), order.sync, buffer.is_dma_buf && !copies,
-                                copies && !buffer.timeline};
+        const bool copies = params.hidden && presents_->buffers_waiting() < 2;
+        XcbPendingPresents::Frame frame{params.serial, buffer.id(), params.sync, buffer.is_dma_buf && !copies,
+                                        copies && !buffer.timeline};
         if (buffer.timeline) {
-            const std::optional<SyncTimelines::Points> points = buffer.timeline->next_frame(order.render_fence);
+            const std::optional<SyncTimelines::Points> points = buffer.timeline->next_frame(params.render_fence);
             if (!points) {
                 inbox().report(Released{buffer.id()});
                 return inbox().report(BuffersUnusable{"the kernel refused a frame's timeline points"});
@@ -172,7 +172,7 @@ public:
         }
         if (monitor_) monitor_->update(extent_);
         unsent_ = frame;
-        painter_->begin(buffer, order);
+        uploader_->begin(buffer, params);
         send_more();
     }
 
@@ -183,7 +183,7 @@ private:
     /// them, those as deep as the window or its screen.
     [[nodiscard]] bool converts(PixelFormat format) const {
         const XcbLayout opaque = opaque_layout_of(format);
-        if (opaque.format != format || link_->server().picture_format(opaque) == XCB_NONE) return false;
+        if (opaque.format != format || connection_->server().picture_format(opaque) == XCB_NONE) return false;
         return opaque.depth == 24 || opaque.depth == root_depth() || (layout_ && opaque.depth == layout_->depth);
     }
 
@@ -202,20 +202,20 @@ private:
     }
 
     /// Where it is not the window's layout, RENDER converts, and makes opaque pixels solid.
-    [[nodiscard]] XcbLayout layout_of(const Style& style) const {
-        if (!layout_) return opaque_layout_of(style.format);
-        const XcbLayout as_deep{layout_->depth, style.format};
+    [[nodiscard]] XcbLayout layout_of(const SwapchainDesc& desc) const {
+        if (!layout_) return opaque_layout_of(desc.format);
+        const XcbLayout as_deep{layout_->depth, desc.format};
         const bool usable =
             layout_->depth == 32
-                ? !style.opaque() && (as_deep == layout_ || link_->server().picture_format(as_deep) != XCB_NONE)
+                ? !desc.opaque() && (as_deep == layout_ || connection_->server().picture_format(as_deep) != XCB_NONE)
                 : as_deep == layout_;
-        return usable ? as_deep : opaque_layout_of(style.format);
+        return usable ? as_deep : opaque_layout_of(desc.format);
     }
 
     /// Xorg's drivers vary the refresh only for a window that has this property.
     void allow_variable_refresh(bool allowed) {
         if (std::exchange(variable_refresh_, allowed) == allowed) return;
-        const xcb_atom_t property = link_->server().variable_refresh;
+        const xcb_atom_t property = connection_->server().variable_refresh;
         const std::uint32_t on = 1;
         if (allowed) {
             xcb_change_property(c_, XCB_PROP_MODE_REPLACE, window_, property, XCB_ATOM_CARDINAL, 32, 1, &on);
@@ -226,18 +226,18 @@ private:
 
     bool update_monitor() {
         const bool settled = !monitor_ || monitor_->update(extent_);
-        link_->flush();
+        connection_->flush();
         return settled;
     }
 
     void send_more() {
-        if (!unsent_ || !painter_ || !flights_ || !painter_->upload()) return;
-        if (std::optional<XcbPainter::Result> painted = painter_->finish(extent_, unsent_->detached)) {
+        if (!unsent_ || !uploader_ || !presents_ || !uploader_->upload()) return;
+        if (std::optional<XcbUploader::Result> uploaded = uploader_->finish(extent_, unsent_->detached)) {
             // The server does not keep what was covered, so the next frame must bring all of it.
             if (std::exchange(exposed_, false))
-                painted->damage = Damage(intersection(rect_of(painted->pixmap.extent), rect_of(extent_)));
-            if (painter_->composes()) unsent_->may_flip = false;
-            flights_->send(*unsent_, painted->pixmap, painted->damage);
+                uploaded->damage = Damage(intersection(rect_of(uploaded->pixmap.extent), rect_of(extent_)));
+            if (uploader_->composes()) unsent_->may_flip = false;
+            presents_->send(*unsent_, uploaded->pixmap, uploaded->damage);
         }
         unsent_.reset();
     }
@@ -263,7 +263,7 @@ private:
             if (event.response_type == XCB_UNMAP_NOTIFY) unmapped_ = true;
         }
         if (monitor_) monitor_->on_event(event);
-        if (flights_) flights_->on_event(event);
+        if (presents_) presents_->on_event(event);
     }
 
     void on_room() override {
@@ -277,7 +277,7 @@ private:
     Allocator allocator_;
     xcb_connection_t* program_;
     xcb_window_t window_;
-    std::shared_ptr<XcbLink> link_;
+    std::shared_ptr<XcbConnection> connection_;
     xcb_connection_t* c_;
     XcbDri3 dri3_;
     xcb_window_t root_ = XCB_NONE;
@@ -287,16 +287,17 @@ private:
     std::optional<bool> unmapped_;
     std::optional<bool> variable_refresh_;
     std::optional<XcbMonitor> monitor_;
-    std::optional<XcbPainter> painter_;
-    std::optional<XcbFlights> flights_;
-    std::optional<XcbFlights::Frame> unsent_;
+    std::optional<XcbUploader> uploader_;
+    std::optional<XcbPendingPresents> presents_;
+    std::optional<XcbPendingPresents::Frame> unsent_;
 };
 
 }  // namespace
 
-Owned<Window> open_linked_window(Context& context, const Allocator& allocator, std::shared_ptr<XcbLink> link,
-                                 xcb_connection_t* program, xcb_window_t window) {
-    return make<XcbWindow>(allocator, context, allocator, std::move(link), program, window);
+Owned<Window> open_connected_window(Context& context, const Allocator& allocator,
+                                    std::shared_ptr<XcbConnection> connection, xcb_connection_t* program,
+                                    xcb_window_t window) {
+    return make<XcbWindow>(allocator, context, allocator, std::move(connection), program, window);
 }
 
 }  // namespace vitrine

@@ -1,7 +1,7 @@
 #include <vitrine/vitrine.h>
 
-#include "api/door.hpp"
 #include "api/growable.hpp"
+#include "api/wrapped_entry_points.hpp"
 #include "config.hpp"
 
 using namespace vitrine;
@@ -39,18 +39,18 @@ PFN_vkGetInstanceProcAddr vitrine_wrap(PFN_vkGetInstanceProcAddr below) {
 }
 
 PFN_vkGetInstanceProcAddr vitrine_wrap_driver(const vitrine_driver* driver) {
-    PFN_vkGetInstanceProcAddr door = nullptr;
+    PFN_vkGetInstanceProcAddr wrapped = nullptr;
     guarded(process_log(), [&] {
         const vitrine_driver given = read_growable(driver, "vitrine_driver");
         require_global_commands(given.get_instance_proc_addr);
         if ((given.signal_semaphore == nullptr) != (given.signal_fence == nullptr))
             fail(misuse, "a driver gives both signal hooks or neither");
-        door = open_door({.get_proc = given.get_instance_proc_addr,
-                          .hooks = {given.signal_semaphore, given.signal_fence, given.user}});
-        if (door == nullptr) fail(misuse, "over the limit of 8 wrapped implementations");
+        wrapped = wrap_entry_points({.get_proc = given.get_instance_proc_addr,
+                                     .hooks = {given.signal_semaphore, given.signal_fence, given.user}});
+        if (wrapped == nullptr) fail(misuse, "over the limit of 8 wrapped implementations");
         return VK_SUCCESS;
     });
-    return door;
+    return wrapped;
 }
 
 VkResult vitrine_set(VkInstance instance, const char* name, const char* value) {

@@ -1,7 +1,7 @@
 #include <vitrine/vitrine.h>
 
-#include "api/door.hpp"
 #include "api/growable.hpp"
+#include "api/wrapped_entry_points.hpp"
 #include "presenter/own_gpu.hpp"
 #include "presenter/presenter.hpp"
 #include "wsi/commands.hpp"
@@ -11,7 +11,7 @@ using namespace vitrine;
 struct vitrine_presenter {  // NOLINT(readability-identifier-naming): the C interface's name
     vitrine_presenter(const vitrine_presenter_info& info, Presenter::Options options)
         : instance(info.queue == VK_NULL_HANDLE
-                       ? std::make_unique<OwnInstance>(behind_door(info.get_instance_proc_addr))
+                       ? std::make_unique<OwnInstance>(unwrap_entry_points(info.get_instance_proc_addr))
                        : nullptr),
           device(instance ? std::make_unique<OwnDevice>(instance->physical_devices().front()) : nullptr),
           presenter(device ? *device->get().queues.front() : Queue::of(info.queue), std::move(options)) {}

@@ -66,12 +66,13 @@ VkResult vitrine_swapchain_get_state(VkDevice device, VkSwapchainKHR swapchain, 
         const FrameCounts& counts = own.history().counts();
         const bool visible =
             !own.scheduler().failed() && !pacer.hidden(Clock::now()) && !own.surface().window().unmapped();
-        write_growable(state,
-                       {0, own.report_acquire_status(), visible ? VK_TRUE : VK_FALSE, own.reason(),
-                        own.surface().window().platform(),
-                        name_of(traits_of(own.images().kind().recipe.route).transport), nanoseconds_of(pacer.refresh()),
-                        counts.presented, counts.dropped, counts.missed_refreshes, nanoseconds_of(counts.last_latency)},
-                       "vitrine_swapchain_state");
+        write_growable(
+            state,
+            {0, own.report_acquire_status(), visible ? VK_TRUE : VK_FALSE, own.reason(),
+             own.surface().window().platform(), name_of(traits_of(own.images().context().plan.method).transport),
+             nanoseconds_of(pacer.refresh()), counts.presented, counts.dropped, counts.missed_refreshes,
+             nanoseconds_of(counts.last_latency)},
+            "vitrine_swapchain_state");
         own.surface().advance(lock);
         return VK_SUCCESS;
     });

@@ -59,7 +59,7 @@ public:
     virtual ~Buffer() = default;
 
     [[nodiscard]] BufferId id() const { return id_; }
-    /// True if the consumer waits for `Order::render_fence` itself (explicit sync).
+    /// True if the consumer waits for `ShowParams::render_fence` itself (explicit sync).
     [[nodiscard]] virtual bool takes_fences() const { return false; }
     /// False if the consumer ignores the fences inside a dma-buf, as NVIDIA's driver does.
     [[nodiscard]] virtual bool has_implicit_sync() const { return true; }

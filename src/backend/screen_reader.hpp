@@ -17,7 +17,7 @@ class ScreenReader {
 public:
     virtual ~ScreenReader() = default;
     /// Pictures in which the window may be found, in any place, scale and orientation. They are valid until the next
-    /// call, and there are none if nothing is new. It waits for `server_patience` at most.
+    /// call, and there are none if nothing is new. It waits for `server_timeout` at most.
     virtual std::vector<Pixels> read() = 0;
 };
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "backend/facts.hpp"
+#include "backend/window_events.hpp"
 
 namespace vitrine {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The one interface that a platform implements. A platform reports facts and carries out orders; it never
+// The one interface that a platform implements. A platform reports events and carries out orders; it never
 // decides which frame goes out, or when, or what acquire and present return.
 
 #include <sys/types.h>
@@ -10,18 +10,18 @@
 #include <vector>
 
 #include "backend/buffer.hpp"
-#include "backend/facts.hpp"
 #include "backend/pixel_format.hpp"
 #include "backend/program_connection.hpp"
+#include "backend/window_events.hpp"
 #include "base/allocator.hpp"
 #include "base/damage.hpp"
 
 namespace vitrine {
 
 /// How long a call that has no timeout of its own waits for a server, before it fails.
-inline constexpr Duration server_patience = 5s;
+inline constexpr Duration server_timeout = 5s;
 /// The same, for a call that has something to fall back on.
-inline constexpr Duration brief_patience = 50ms;
+inline constexpr Duration brief_timeout = 50ms;
 
 struct Capabilities {
     std::optional<Extent> extent;  ///< Unset where the swapchain sets the window's size.
@@ -38,7 +38,7 @@ struct Capabilities {
     std::uint32_t kept_buffers = 1;
     bool relaxes = false;         ///< A late frame need not wait a whole further refresh.
     bool tears = false;           ///< It honours `Sync::tear`.
-    bool scales = false;          ///< It honours `Order::source` and `Order::target`.
+    bool scales = false;          ///< It honours `ShowParams::source` and `ShowParams::target`.
     bool shares_image = false;    ///< A buffer may be drawn to and shown again before it is released.
     bool reports_shown = false;   ///< `Shown` carries a real time.
     bool counts_vblanks = false;  ///< `Window::vblank_count` works.
@@ -50,7 +50,7 @@ inline constexpr std::array rotations{VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR, VK_
 inline constexpr VkSurfaceTransformFlagsKHR all_rotations = 0xf;
 
 /// What is the same for every frame of a swapchain.
-struct Style {
+struct SwapchainDesc {
     Extent extent;
     PixelFormat format = PixelFormat::argb8888;
     VkColorSpaceKHR color_space = VK_COLOR_SPACE_SRGB_NONLINEAR_KHR;
@@ -67,19 +67,19 @@ struct Style {
 };
 
 /// The dma-bufs that a consumer takes.
-struct DmaBufOffer {
+struct DmaBufSupport {
     std::vector<std::vector<std::uint64_t>> modifiers;  ///< Groups, the best first. Empty if it takes none.
     std::optional<dev_t> device;                        ///< The device that reads them, if known.
     bool own_memory = false;                            ///< `Memory::export_dma_buf` works.
 };
 
-struct Order {
-    const Style& style;
+struct ShowParams {
+    const SwapchainDesc& desc;
     Serial serial;
     const Damage& damage;  ///< What differs from the frame shown before, in the buffer's pixels.
     Sync sync;
     bool report;       ///< The scheduler wants this frame's `FrameCallback` and `Shown`. Others do no harm.
-    Time slot;         ///< With `Beat::none`: the refresh of the scheduler's timer that this frame is for.
+    Time slot;         ///< With `FrameClockKind::none`: the refresh of the scheduler's timer that this frame is for.
     Time not_before;   ///< For `Pacing::honours_targets`; `long_ago` for none.
     bool takes_over;   ///< For `Pacing::queues_frames`: it need not wait until the frame before has been seen.
     Rect source;       ///< The part of the buffer to show.
@@ -103,40 +103,40 @@ public:
     /// Whether it is off the screen although its frames are still answered. It does not wait.
     [[nodiscard]] virtual bool unmapped() const { return false; }
 
-    // Set-up. These may wait for a server, for `server_patience` at most, and throw `Failure`.
+    // Set-up. These may wait for a server, for `server_timeout` at most, and throw `Failure`.
 
     /// The window as it is after every request that the program has made so far. A new extent is reported
     /// as `Resized` before this returns it.
     virtual Capabilities capabilities() = 0;
     /// Readies the window for a new swapchain. The picture does not change until its first frame.
-    virtual Pacing prepare(const Style& style) = 0;
-    /// After `OfferChanged` this is asked within acquire, so it then waits for `brief_patience` at most.
-    virtual DmaBufOffer dma_buf_offer(const Style& /*style*/) { return {}; }
-    virtual Owned<Memory> allocate(const Style& style, const Layout& layout) = 0;
+    virtual Pacing prepare(const SwapchainDesc& desc) = 0;
+    /// After `ModifiersChanged` this is asked within acquire, so it then waits for `brief_timeout` at most.
+    virtual DmaBufSupport dma_buf_support(const SwapchainDesc& /*desc*/) { return {}; }
+    virtual Owned<Memory> allocate(const SwapchainDesc& desc, const Layout& layout) = 0;
     /// `memory` came from `allocate` and outlives the buffer. Null if the consumer refuses it.
-    virtual Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) = 0;
+    virtual Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) = 0;
     /// Null if the consumer refuses it, which must leave the connection usable.
-    virtual Owned<Buffer> wrap(const Style& /*style*/, const DmaBuf& /*image*/) { return nullptr; }
+    virtual Owned<Buffer> wrap(const SwapchainDesc& /*desc*/, const DmaBuf& /*image*/) { return nullptr; }
     /// For the frames from the next on, until the next `prepare`.
-    virtual void set_hdr_metadata(const Style& /*style*/, const VkHdrMetadataEXT& /*metadata*/) {}
+    virtual void set_hdr_metadata(const SwapchainDesc& /*desc*/, const VkHdrMetadataEXT& /*metadata*/) {}
     virtual std::uint64_t vblank_count() { return 0; }
 
-    // The frame path. These never wait for a server, and report trouble as a fact.
+    // The frame path. These never wait for a server, and report trouble as an event.
 
     /// False while `show` would have to wait: the socket is full, or a flip is pending.
     virtual bool can_show() noexcept = 0;
     /// The consumer holds `buffer` from now until the window reports it `Released`, once for each `show`.
-    virtual void show(Buffer& buffer, const Order& order) noexcept = 0;
+    virtual void show(Buffer& buffer, const ShowParams& params) noexcept = 0;
     /// Sends the requests that the program has buffered. Present calls it, on its own thread and with no lock held.
     virtual void flush_program() noexcept {}
     /// Asks for a `Pong`. Only a consumer that may hold every buffer for good need answer.
     virtual void ping() noexcept {}
-    /// Runs before the inbox is read, for a window that has facts to pass on from elsewhere.
+    /// Runs before the inbox is read, for a window that has events to pass on from elsewhere.
     virtual void collect() noexcept {}
-    /// Null unless facts come through the program's own connection.
+    /// Null unless events come through the program's own connection.
     virtual ProgramConnection* program_connection() noexcept { return nullptr; }
     /// The last swapchain is gone, so the window hands back what it holds of the program's objects.
-    virtual void vacate() noexcept {}
+    virtual void release_surface() noexcept {}
 
     Inbox& inbox() { return inbox_; }
 

@@ -43,16 +43,16 @@ void EventLoop::start() {
     thread_ = std::thread([this] { run(); });
 }
 
-void EventLoop::add(Link& link) {
+void EventLoop::add(EventSource& source) {
     start();
     edit([&] {
-        fds_.reserve(links_.size() + tasks_.size() + 2);
-        links_.push_back(&link);
+        fds_.reserve(sources_.size() + tasks_.size() + 2);
+        sources_.push_back(&source);
     });
 }
 
-void EventLoop::remove(Link& link) {
-    edit([&] { std::erase(links_, &link); });
+void EventLoop::remove(EventSource& source) {
+    edit([&] { std::erase(sources_, &source); });
 }
 
 void EventLoop::wake() {
@@ -83,7 +83,7 @@ void EventLoop::run_due_tasks() {
 void EventLoop::wait() {
     fds_.clear();
     polled_.clear();
-    for (Link* link : links_) fds_.push_back(link->prepare());
+    for (EventSource* source : sources_) fds_.push_back(source->prepare());
 
     // From here on, a task that becomes due raises the flag; before, the scan below finds it.
     sleeps_until_ = never;
@@ -102,7 +102,7 @@ void EventLoop::wait() {
 
     if (fds_.back().revents != 0) flag_->clear();
     const pollfd* entry = fds_.data();
-    for (Link* link : links_) link->finish((entry++)->revents);
+    for (EventSource* source : sources_) source->finish((entry++)->revents);
     for (Task* task : polled_) {
         if ((entry++)->revents != 0) task->run_soon();
     }
@@ -111,7 +111,7 @@ void EventLoop::wait() {
 Task::Task(EventLoop& loop, std::function<void()> work) : loop_(loop), work_(std::move(work)) {
     loop.start();
     loop.edit([&] {
-        loop.fds_.reserve(loop.links_.size() + loop.tasks_.size() + 2);
+        loop.fds_.reserve(loop.sources_.size() + loop.tasks_.size() + 2);
         loop.polled_.reserve(loop.tasks_.size() + 1);
         loop.tasks_.push_back(this);
     });

@@ -14,7 +14,7 @@
 namespace vitrine {
 
 /// A connection that the helper thread reads. Neither method may wait for a server.
-class Link {
+class EventSource {
 public:
     /// Called before each poll. An fd of -1 sits this poll out.
     virtual pollfd prepare() noexcept = 0;
@@ -22,16 +22,16 @@ public:
     virtual void finish(short events) noexcept = 0;
 
 protected:
-    ~Link() = default;
+    ~EventSource() = default;
 };
 
 class Task;
 
-/// The one helper thread of an instance. It starts with its first link or task, has every signal blocked,
+/// The one helper thread of an instance. It starts with its first source or task, has every signal blocked,
 /// and sleeps until an fd or a deadline wakes it.
 ///
 /// Adding and removing wait for the helper to finish its round. Do neither on the helper thread, nor while
-/// holding a lock that a link or task takes.
+/// holding a lock that a source or task takes.
 class EventLoop {
 public:
     EventLoop() = default;
@@ -39,9 +39,9 @@ public:
     EventLoop(const EventLoop&) = delete;
     EventLoop& operator=(const EventLoop&) = delete;
 
-    void add(Link& link);
-    void remove(Link& link);
-    /// Makes the helper ask every link again what it waits for.
+    void add(EventSource& source);
+    void remove(EventSource& source);
+    /// Makes the helper ask every source again what it waits for.
     void wake();
 
 private:
@@ -59,7 +59,7 @@ private:
     std::condition_variable edited_;
     std::atomic<int> editors_ = 0;
     std::atomic<Time> sleeps_until_ = long_ago;
-    std::vector<Link*> links_;
+    std::vector<EventSource*> sources_;
     std::vector<Task*> tasks_;
     std::vector<pollfd> fds_;
     std::vector<Task*> polled_;

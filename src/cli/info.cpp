@@ -20,12 +20,12 @@ PFN_vkGetInstanceProcAddr open_loader() {
 namespace {
 
 void print_transport(const std::string& where, const Device& device, Window& window) {
-    const Style style{.extent = window.capabilities().extent.value_or(Extent{1280, 720})};
-    const ImageSpec spec{style, VK_FORMAT_B8G8R8A8_SRGB, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
+    const SwapchainDesc desc{.extent = window.capabilities().extent.value_or(Extent{1280, 720})};
+    const ImageSpec spec{desc, VK_FORMAT_B8G8R8A8_SRGB, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     const Transport wanted = device.instance.context.settings().transport;
-    const RouteTraits& route =
-        traits_of(plan_routes(device.gpu, spec, window.dma_buf_offer(style), wanted, device.log()).front().route);
-    std::cout << "  to " << where << ": transport " << name_of(route.transport) << " (" << route.description << ")\n";
+    const TransportTraits& traits =
+        traits_of(plan_transports(device.gpu, spec, window.dma_buf_support(desc), wanted, device.log()).front().method);
+    std::cout << "  to " << where << ": transport " << name_of(traits.transport) << " (" << traits.description << ")\n";
 }
 
 template <class Body>
@@ -38,11 +38,11 @@ void or_say_why(const std::string& what, Body body) {
 }
 
 void print_device(Instance& instance, VkPhysicalDevice physical) {
-    const Abilities can(instance.vk, physical);
+    const DriverCaps caps(instance.vk, physical);
     const auto yes = [](bool has) { return has ? "yes" : "no"; };
-    std::cout << "GPU " << can.properties.deviceName << (can.software() ? " (software)" : "") << "\n  dma-buf "
-              << yes(can.dma_buf) << ", modifiers " << yes(can.modifiers) << ", host memory import "
-              << yes(can.host_import) << ", sync files " << yes(can.exports_sync_files && can.imports_sync_files)
+    std::cout << "GPU " << caps.properties.deviceName << (caps.software() ? " (software)" : "") << "\n  dma-buf "
+              << yes(caps.dma_buf) << ", modifiers " << yes(caps.modifiers) << ", host memory import "
+              << yes(caps.host_import) << ", sync files " << yes(caps.exports_sync_files && caps.imports_sync_files)
               << '\n';
     or_say_why("cannot be used", [&] {
         const OwnDevice device(physical);

@@ -31,7 +31,7 @@ public:
     explicit SelfTest(Device& device) : device_(device), output_(device.instance, "vitrine selftest", {480, 360}) {}
 
     int run() {
-        const SurfaceOffer offer(surface(), device_.gpu.physical);
+        const SurfaceSupport support(surface(), device_.gpu.physical);
         std::cout << "platform: " << surface().window().platform() << "\n\n";
         std::optional<SlowFrames> slow_frames;
         const bool renders = report("rendering", [&] {
@@ -57,10 +57,10 @@ public:
         // The checks of modes take the user's transport if it works, and otherwise the best that does.
         const Transport asked = device_.instance.context.settings().transport;
         const Transport transport = std::ranges::count(usable, asked) > 0 ? asked : Transport::automatic;
-        if (std::ranges::count(offer.modes(), VK_PRESENT_MODE_MAILBOX_KHR) > 0)
+        if (std::ranges::count(support.modes(), VK_PRESENT_MODE_MAILBOX_KHR) > 0)
             report_slow_frames("in MAILBOX", VK_PRESENT_MODE_MAILBOX_KHR, transport);
 
-        for (const VkPresentModeKHR mode : offer.modes()) {
+        for (const VkPresentModeKHR mode : support.modes()) {
             const PresentMode known = present_mode_of(mode).value_or(PresentMode::fifo);
             if (!shares_image(known))
                 report(std::string("mode ") + name_of(known), [&] { return draw(mode, transport); });
@@ -110,7 +110,7 @@ private:
         for (int number = -4; number < frames; ++number) {
             if (number == 0) start = Clock::now();
             expect_result(presenter.begin(Clock::now() + 5s, frame), VK_SUCCESS);
-            choice.require(route_of(presenter));
+            choice.require(transport_of(presenter));
             const VkClearColorValue colour{{0.02F, 0.1F, 0.2F + static_cast<float>(number) / 200, 1}};
             const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
             clear(frame.commands, frame.image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1, &all);
@@ -118,10 +118,10 @@ private:
         }
         const double rate = frames / std::chrono::duration<double>(Clock::now() - start).count();
         const double refresh_rate = 1 / std::chrono::duration<double>(frame.refresh).count();
-        const RouteTraits& route = route_of(presenter);
+        const TransportTraits& traits = transport_of(presenter);
         std::ostringstream detail;
         detail << static_cast<int>(rate) << " frames a second at " << std::lround(refresh_rate) << " Hz, by "
-               << name_of(route.transport) << " (" << route.description << ")";
+               << name_of(traits.transport) << " (" << traits.description << ")";
         expect(mode != VK_PRESENT_MODE_FIFO_KHR || rate < refresh_rate * 1.15,
                "faster than the refresh: " + detail.str());
         return detail.str();
@@ -200,7 +200,7 @@ int selftest() {
     for (const char* name : {"VITRINE_PRESENT_MODE", "MESA_VK_WSI_PRESENT_MODE", "VITRINE_IMAGES"}) unsetenv(name);
     const OwnInstance instance(open_loader());
     const OwnDevice device(instance.physical_devices().front());
-    const VkPhysicalDeviceProperties& gpu = device.get().gpu.can.properties;
+    const VkPhysicalDeviceProperties& gpu = device.get().gpu.caps.properties;
     utsname system{};
     uname(&system);
     std::cout << "Vitrine " VITRINE_VERSION " selftest\nsystem: " << system.sysname << ' ' << system.release << ' '

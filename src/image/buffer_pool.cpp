@@ -13,7 +13,7 @@ BufferPool::BufferPool(Window& window, Allocator& allocator) : window_(window), 
     kept_.reserve(most_kept);
 }
 
-Owned<Memory> BufferPool::memory_for(const Style& style, const Layout& layout) {
+Owned<Memory> BufferPool::memory_for(const SwapchainDesc& desc, const Layout& layout) {
     {
         const std::scoped_lock lock(mutex_);
         for (Kept& kept : kept_) {
@@ -22,7 +22,7 @@ Owned<Memory> BufferPool::memory_for(const Style& style, const Layout& layout) {
             if (kept.backing.memory->fit(layout)) return std::move(kept.backing.memory);
         }
     }
-    Owned<Memory> memory = window_.allocate(style, layout);
+    Owned<Memory> memory = window_.allocate(desc, layout);
     if (memory) memory->fit(layout);
     return memory;
 }

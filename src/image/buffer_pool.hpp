@@ -20,7 +20,7 @@ public:
 
     [[nodiscard]] Window& window() const { return window_; }
     /// Spare memory that fits, or else new memory.
-    Owned<Memory> memory_for(const Style& style, const Layout& layout);
+    Owned<Memory> memory_for(const SwapchainDesc& desc, const Layout& layout);
     /// `busy` means that the consumer has not released the buffer.
     void keep(Backing backing, bool busy) noexcept;
     /// The helper thread may call this, since it frees nothing.

@@ -37,7 +37,7 @@ MemoryRequest::MemoryRequest(const Gpu& gpu, const Allocator& allocator, VkImage
     needs_ = needs.memoryRequirements;
     dedicated_.image = image;
     // Mesa's drivers read an exported image's tiling and compression from the dedication, whatever they prefer.
-    wants_dedicated_ = gpu.can.mesa_wsi || dedicated.prefersDedicatedAllocation == VK_TRUE ||
+    wants_dedicated_ = gpu.caps.mesa_wsi || dedicated.prefersDedicatedAllocation == VK_TRUE ||
                        dedicated.requiresDedicatedAllocation == VK_TRUE;
 }
 
@@ -50,8 +50,8 @@ MemoryRequest::MemoryRequest(const Gpu& gpu, const Allocator& allocator, VkBuffe
 std::optional<std::uint32_t> MemoryRequest::choose_type(VkMemoryPropertyFlags needed, VkMemoryPropertyFlags liked,
                                                         VkMemoryPropertyFlags disliked) const {
     std::optional<std::uint32_t> fallback;
-    for (std::uint32_t type = 0; type < gpu_.can.memory.memoryTypeCount; ++type) {
-        const VkMemoryPropertyFlags flags = gpu_.can.memory.memoryTypes[type].propertyFlags;
+    for (std::uint32_t type = 0; type < gpu_.caps.memory.memoryTypeCount; ++type) {
+        const VkMemoryPropertyFlags flags = gpu_.caps.memory.memoryTypes[type].propertyFlags;
         if ((needs_.memoryTypeBits >> type & 1) == 0 || (flags & needed) != needed) continue;
         if ((flags & liked) == liked && (flags & disliked) == 0) return type;
         if (!fallback) fallback = type;
@@ -77,7 +77,7 @@ UniqueMemory MemoryRequest::host_visible() {
 }
 
 UniqueMemory MemoryRequest::import_host(std::byte* data, std::size_t bytes) {
-    if (reinterpret_cast<std::uintptr_t>(data) % gpu_.can.host_alignment != 0) return {};
+    if (reinterpret_cast<std::uintptr_t>(data) % gpu_.caps.host_alignment != 0) return {};
     const VkImportMemoryHostPointerInfoEXT import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
                                                   VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, data};
     VkMemoryHostPointerPropertiesEXT properties{VK_STRUCTURE_TYPE_MEMORY_HOST_POINTER_PROPERTIES_EXT};
@@ -115,8 +115,8 @@ UniqueMemory MemoryRequest::exportable(bool local, UniqueFd& dma_buf) {
     VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO,
                                         wants_dedicated_ ? &dedicated_ : nullptr, handle_type};
     // Vitrine moves the fences itself. Only RADV needs the flag, without which the kernel has readers ignore them.
-    MesaWsiMemoryInfo mesa{.implicit_sync = gpu_.can.needs_residency};
-    if (gpu_.can.mesa_wsi) chain(exported, mesa);
+    MesaWsiMemoryInfo mesa{.implicit_sync = gpu_.caps.needs_residency};
+    if (gpu_.caps.mesa_wsi) chain(exported, mesa);
     UniqueMemory memory = allocate(local ? choose_type(0, own) : choose_type(0, 0, own), &exported);
     if (!memory) return {};
     const VkMemoryGetFdInfoKHR info{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr, memory.get(), handle_type};

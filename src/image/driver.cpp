@@ -42,8 +42,8 @@ constexpr std::array core_in_1_1{
     VK_KHR_MAINTENANCE_1_EXTENSION_NAME};
 
 /// A layer that copies create infos, such as validation or a capture tool, drops the structs that it does not know.
-bool has_tool_layer(const Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
-    if (!can.has(VK_EXT_TOOLING_INFO_EXTENSION_NAME) || vk.GetPhysicalDeviceToolPropertiesEXT == nullptr) return false;
+bool has_tool_layer(const DriverCaps& caps, const InstanceCalls& vk, VkPhysicalDevice physical) {
+    if (!caps.has(VK_EXT_TOOLING_INFO_EXTENSION_NAME) || vk.GetPhysicalDeviceToolPropertiesEXT == nullptr) return false;
     std::array<VkPhysicalDeviceToolProperties, 4> tools{};
     tools.fill({VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TOOL_PROPERTIES});
     auto count = static_cast<std::uint32_t>(tools.size());
@@ -51,47 +51,48 @@ bool has_tool_layer(const Abilities& can, const InstanceCalls& vk, VkPhysicalDev
     return std::ranges::any_of(tools, [](const auto& tool) { return tool.layer[0] != '\0'; });
 }
 
-void probe_driver(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical, VkDriverId driver) {
+void probe_driver(DriverCaps& caps, const InstanceCalls& vk, VkPhysicalDevice physical, VkDriverId driver) {
     constexpr auto honeykrisp = static_cast<VkDriverId>(26);
     constexpr auto nvk = static_cast<VkDriverId>(24);
     constexpr std::array with_implicit_modifiers{VK_DRIVER_ID_MESA_RADV, VK_DRIVER_ID_INTEL_OPEN_SOURCE_MESA,
                                                  VK_DRIVER_ID_MESA_TURNIP};
     const bool tiles = std::ranges::count(with_implicit_modifiers, driver) > 0;
-    const std::uint32_t version = can.properties.driverVersion;
-    can.mesa_wsi = (tiles || driver == nvk || driver == honeykrisp) && can.dma_buf && version >= first_known_mesa &&
-                   version < first_unknown_mesa && !has_tool_layer(can, vk, physical);
-    can.implicit_modifiers = can.mesa_wsi && tiles;
-    can.needs_residency = can.mesa_wsi && driver == VK_DRIVER_ID_MESA_RADV;
+    const std::uint32_t version = caps.properties.driverVersion;
+    caps.mesa_wsi = (tiles || driver == nvk || driver == honeykrisp) && caps.dma_buf && version >= first_known_mesa &&
+                    version < first_unknown_mesa && !has_tool_layer(caps, vk, physical);
+    caps.implicit_modifiers = caps.mesa_wsi && tiles;
+    caps.needs_residency = caps.mesa_wsi && driver == VK_DRIVER_ID_MESA_RADV;
     // Unless told otherwise, AMD's drivers allocate with AMDGPU_GEM_CREATE_EXPLICIT_SYNC. NVIDIA's has only that kind.
     constexpr std::uint32_t amd = 0x1002;
-    can.implicit_sync = can.mesa_wsi || (can.properties.vendorID != amd && driver != VK_DRIVER_ID_NVIDIA_PROPRIETARY);
+    caps.implicit_sync =
+        caps.mesa_wsi || (caps.properties.vendorID != amd && driver != VK_DRIVER_ID_NVIDIA_PROPRIETARY);
 }
 
-void probe_copy_engines(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
+void probe_copy_engines(DriverCaps& caps, const InstanceCalls& vk, VkPhysicalDevice physical) {
     std::array<VkQueueFamilyProperties, 32> families{};
     auto count = static_cast<std::uint32_t>(families.size());
     vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, families.data());
-    for (std::uint32_t family = 0; family < count && !can.copy_engines; ++family) {
+    for (std::uint32_t family = 0; family < count && !caps.copy_engines; ++family) {
         if ((families[family].queueFlags & ~VkQueueFlags{VK_QUEUE_SPARSE_BINDING_BIT}) == VK_QUEUE_TRANSFER_BIT)
-            can.copy_engines = {family, families[family].queueCount};
+            caps.copy_engines = {family, families[family].queueCount};
     }
 }
 
-void probe_sync_files(Abilities& can, const InstanceCalls& vk, VkPhysicalDevice physical) {
-    if (!can.has(VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME)) return;
+void probe_sync_files(DriverCaps& caps, const InstanceCalls& vk, VkPhysicalDevice physical) {
+    if (!caps.has(VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME)) return;
     const VkPhysicalDeviceExternalSemaphoreInfo semaphore_info{
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_SEMAPHORE_INFO, nullptr,
         VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
     VkExternalSemaphoreProperties semaphore{VK_STRUCTURE_TYPE_EXTERNAL_SEMAPHORE_PROPERTIES};
     vk.GetPhysicalDeviceExternalSemaphoreProperties(physical, &semaphore_info, &semaphore);
-    can.exports_sync_files = (semaphore.externalSemaphoreFeatures & VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT) != 0;
+    caps.exports_sync_files = (semaphore.externalSemaphoreFeatures & VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT) != 0;
 
-    if (!can.has(VK_KHR_EXTERNAL_FENCE_FD_EXTENSION_NAME)) return;
+    if (!caps.has(VK_KHR_EXTERNAL_FENCE_FD_EXTENSION_NAME)) return;
     const VkPhysicalDeviceExternalFenceInfo fence_info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_FENCE_INFO, nullptr,
                                                        VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT};
     VkExternalFenceProperties fence{VK_STRUCTURE_TYPE_EXTERNAL_FENCE_PROPERTIES};
     vk.GetPhysicalDeviceExternalFenceProperties(physical, &fence_info, &fence);
-    can.imports_sync_files =
+    caps.imports_sync_files =
         (semaphore.externalSemaphoreFeatures & VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT) != 0 &&
         (fence.externalFenceFeatures & VK_EXTERNAL_FENCE_FEATURE_IMPORTABLE_BIT) != 0;
 }
@@ -102,7 +103,7 @@ dev_t node_number(std::int64_t major, std::int64_t minor) {
 
 }  // namespace
 
-Abilities::Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool probe) {
+DriverCaps::DriverCaps(const InstanceCalls& vk, VkPhysicalDevice physical, bool probe) {
     vk.GetPhysicalDeviceProperties(physical, &properties);
     vk.GetPhysicalDeviceMemoryProperties(physical, &memory);
     std::uint32_t count = 0;
@@ -140,15 +141,15 @@ Abilities::Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool pr
     if (discrete() && dma_buf && exports_sync_files) probe_copy_engines(*this, vk, physical);
 }
 
-bool Abilities::has(std::string_view extension) const {
+bool DriverCaps::has(std::string_view extension) const {
     return std::ranges::any_of(extensions, [&](const auto& known) { return extension == known.extensionName; });
 }
 
-bool Abilities::may_be(std::optional<dev_t> device) const {
+bool DriverCaps::may_be(std::optional<dev_t> device) const {
     return !device || drm_nodes.empty() || std::ranges::count(drm_nodes, *device) > 0;
 }
 
-std::vector<const char*> Abilities::extensions_needed() const {
+std::vector<const char*> DriverCaps::extensions_needed() const {
     std::vector<const char*> names;
     const auto add = [&](bool wanted, const char* name) {
         if (wanted && has(name)) names.push_back(name);

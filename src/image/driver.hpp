@@ -57,9 +57,9 @@ struct DeviceCalls {
 };
 
 /// What a physical device can do for presentation.
-struct Abilities {
+struct DriverCaps {
     /// `probe` is false for a device that Vitrine did not create, and so cannot count on any extension of.
-    Abilities(const InstanceCalls& vk, VkPhysicalDevice physical, bool probe = true);
+    DriverCaps(const InstanceCalls& vk, VkPhysicalDevice physical, bool probe = true);
 
     [[nodiscard]] bool has(std::string_view extension) const;
     /// The extensions that a device must enable for all of this to work.
@@ -101,7 +101,7 @@ using SetLoaderData = VkResult(VKAPI_PTR*)(VkDevice device, void* object);
 struct Gpu {
     const InstanceCalls& instance;
     VkPhysicalDevice physical;
-    Abilities can;
+    DriverCaps caps;
     VkDevice device;
     DeviceCalls vk;
     SetLoaderData set_loader_data;                 ///< May be null.

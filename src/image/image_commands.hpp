@@ -15,7 +15,7 @@ struct ImageCommands {
     VkCommandBuffer on_transfer_queue = VK_NULL_HANDLE;
     /// Answers the release barrier, before the program's first use of the image.
     VkCommandBuffer acquire_barrier = VK_NULL_HANDLE;
-    /// In every submission while the program has the image. See `Abilities::needs_residency`.
+    /// In every submission while the program has the image. See `DriverCaps::needs_residency`.
     VkCommandBuffer make_resident = VK_NULL_HANDLE;
 };
 

@@ -4,47 +4,48 @@
 
 namespace vitrine {
 
-ImageSet::ImageSet(ImageKind kind, const Options& options, const Log& log)
-    : kind_(std::move(kind)),
+ImageSet::ImageSet(ImageContext context, const Options& options, const Log& log)
+    : context_(std::move(context)),
       transport_(options.transport),
       // Software drivers do not compress, and Mesa's know that a presentable image's aliases share its state.
-      always_aliased_(kind_.gpu.can.aliases &&
-                      (options.bound_to || kind_.gpu.can.software() || kind_.gpu.can.mesa_wsi)),
-      entries_(&kind_.allocator) {
+      always_aliased_(context_.gpu.caps.aliases &&
+                      (options.bound_to || context_.gpu.caps.software() || context_.gpu.caps.mesa_wsi)),
+      entries_(&context_.allocator) {
     entries_.reserve(options.count);
-    if (always_aliased_) kind_.spec.flags |= VK_IMAGE_CREATE_ALIAS_BIT;
-    std::vector<Recipe> recipes = plan(log);
-    first_choice_ = recipes.front();
-    for (Recipe& recipe : recipes) {
+    if (always_aliased_) context_.spec.flags |= VK_IMAGE_CREATE_ALIAS_BIT;
+    std::vector<TransportPlan> plans = candidates(log);
+    first_choice_ = plans.front();
+    for (TransportPlan& plan : plans) {
         do {
-            kind_.recipe = recipe;
+            context_.plan = plan;
             const char* refusal = create_all(options);
             if (refusal == nullptr) return;
             entries_.clear();
-            const RouteTraits& route = traits_of(recipe.route);
-            log.info("transport %s (%s) falls back: %s", name_of(route.transport), route.description, refusal);
+            const TransportTraits& traits = traits_of(plan.method);
+            log.info("transport %s (%s) falls back: %s", name_of(traits.transport), traits.description, refusal);
             // Only the driver's pick was refused, so it gets to pick again from the rest.
-            if (!recipe.modifiers.empty()) std::erase(recipe.modifiers, kind_.recipe.modifiers[0]);
-        } while (!recipe.modifiers.empty());
+            if (!plan.modifiers.empty()) std::erase(plan.modifiers, context_.plan.modifiers[0]);
+        } while (!plan.modifiers.empty());
     }
     fail(VK_ERROR_INITIALIZATION_FAILED, "the %s platform took no buffer of any transport",
-         kind_.pool.window().platform());
+         context_.pool.window().platform());
 }
 
-std::vector<Recipe> ImageSet::plan(const Log& log) const {
-    const bool may_use_dma_buf = kind_.gpu.can.dma_buf && transport_ <= Transport::dmabuf;
-    const DmaBufOffer offer = may_use_dma_buf ? kind_.pool.window().dma_buf_offer(kind_.spec.style) : DmaBufOffer{};
-    if (always_aliased_ || !aliased()) return plan_routes(kind_.gpu, kind_.spec, offer, transport_, log);
-    ImageSpec as_asked = kind_.spec;
+std::vector<TransportPlan> ImageSet::candidates(const Log& log) const {
+    const bool may_use_dma_buf = context_.gpu.caps.dma_buf && transport_ <= Transport::dmabuf;
+    const DmaBufSupport support =
+        may_use_dma_buf ? context_.pool.window().dma_buf_support(context_.spec.desc) : DmaBufSupport{};
+    if (always_aliased_ || !aliased()) return plan_transports(context_.gpu, context_.spec, support, transport_, log);
+    ImageSpec as_asked = context_.spec;
     as_asked.flags &= ~VkImageCreateFlags{VK_IMAGE_CREATE_ALIAS_BIT};
-    return plan_routes(kind_.gpu, as_asked, offer, transport_, log);
+    return plan_transports(context_.gpu, as_asked, support, transport_, log);
 }
 
 bool ImageSet::could_do_better() const {
-    const Recipe best = plan(Log()).front();
-    const Recipe& now = kind_.recipe;
-    const bool includes_ours =
-        best.route == now.route && (now.modifiers.empty() || std::ranges::count(best.modifiers, now.modifiers[0]) > 0);
+    const TransportPlan best = candidates(Log()).front();
+    const TransportPlan& now = context_.plan;
+    const bool includes_ours = best.method == now.method &&
+                               (now.modifiers.empty() || std::ranges::count(best.modifiers, now.modifiers[0]) > 0);
     // A first choice that was refused would be refused again.
     return !includes_ours && best != first_choice_;
 }
@@ -52,30 +53,31 @@ bool ImageSet::could_do_better() const {
 /// Some drivers do not compress an image that may have aliases. It then loses its modifier, or changes in size.
 void ImageSet::alias_if_free() {
     const auto size = [this] {
-        const PresentableImage trial(kind_, nullptr);
-        return MemoryRequest(kind_.gpu, kind_.allocator, trial.image(), false).size();
+        const PresentableImage trial(context_, nullptr);
+        return MemoryRequest(context_.gpu, context_.allocator, trial.image(), false).size();
     };
     constexpr VkImageCreateFlags alias = VK_IMAGE_CREATE_ALIAS_BIT;
-    kind_.spec.flags &= ~alias;
+    context_.spec.flags &= ~alias;
     const VkDeviceSize plain = size();
-    kind_.spec.flags |= alias;
-    if (!image_works(kind_.gpu, kind_.spec, kind_.recipe) || size() != plain) kind_.spec.flags &= ~alias;
+    context_.spec.flags |= alias;
+    if (!image_works(context_.gpu, context_.spec, context_.plan) || size() != plain) context_.spec.flags &= ~alias;
 }
 
 const char* ImageSet::create_all(const Options& options) {
-    if (kind_.gpu.can.aliases && !always_aliased_) alias_if_free();
-    // Only trying tells whether the driver and the consumer take a route, and acquire is too late for another.
+    if (context_.gpu.caps.aliases && !always_aliased_) alias_if_free();
+    // Only trying tells whether the driver and the consumer take a transport, and acquire is too late for another.
     if (options.deferred) {
-        PresentableImage trial(kind_, nullptr);
-        const char* refusal = trial.back();
+        PresentableImage trial(context_, nullptr);
+        const char* refusal = trial.bind_memory();
         trial.discard();
         if (refusal != nullptr) return refusal;
     }
     while (entries_.size() < options.count) {
-        const PresentableImage* twin = options.twin != nullptr ? &(*options.twin)[size()].image : nullptr;
-        entries_.push_back(make<Entry>(kind_.allocator, kind_, twin));
+        const PresentableImage* shared_with =
+            options.shared_with != nullptr ? &(*options.shared_with)[size()].image : nullptr;
+        entries_.push_back(make<Entry>(context_.allocator, context_, shared_with));
         if (options.deferred) continue;
-        if (const char* refusal = entries_.back()->image.back()) return refusal;
+        if (const char* refusal = entries_.back()->image.bind_memory()) return refusal;
     }
     return nullptr;
 }

@@ -2,35 +2,35 @@
 
 #include "image/buffer_pool.hpp"
 #include "image/device_memory.hpp"
-#include "image/route.hpp"
+#include "image/transport.hpp"
 
 namespace vitrine {
 
 /// What the images of one swapchain have in common. It outlives them.
-struct ImageKind {
+struct ImageContext {
     const Gpu& gpu;
     Allocator& allocator;
     BufferPool& pool;
     ImageSpec spec;
-    Recipe recipe;
+    TransportPlan plan;
 };
 
 /// One image, and the memory by which its pixels reach the consumer.
 class PresentableImage {
 public:
-    /// Creates the VkImage with no memory. The first image narrows the recipe to the modifier that it got.
-    /// Given a `twin`, it uses that one's VkImage instead; the routes of both must copy.
-    PresentableImage(ImageKind& kind, const PresentableImage* twin);
-    ~PresentableImage() { unback(false); }
+    /// Creates the VkImage with no memory. The first image narrows the plan to the modifier that it got.
+    /// Given a `shared_with`, it uses that one's VkImage instead; the transports of both must copy.
+    PresentableImage(ImageContext& context, const PresentableImage* shared_with);
+    ~PresentableImage() { release_memory(false); }
     PresentableImage(const PresentableImage&) = delete;
     PresentableImage& operator=(const PresentableImage&) = delete;
 
-    /// Allocates and binds all memory and has the platform wrap it. Returns null, or who refused the route,
+    /// Allocates and binds all memory and has the platform wrap it. Returns null, or who refused the transport,
     /// after which the image is of no more use. After a throw it may be called again.
-    [[nodiscard]] const char* back();
+    [[nodiscard]] const char* bind_memory();
     static constexpr const char* import_refused = "the driver would not import it";
     /// Hands the platform's half to the pool and frees the memory. The GPU must be done with it.
-    void unback(bool consumer_holds_it) noexcept;
+    void release_memory(bool consumer_holds_it) noexcept;
     /// The same, but nothing is kept for the next swapchain.
     void discard() noexcept;
     /// Completes a frame whose GPU work has ended. `damage` is what changed since this image's last frame.
@@ -41,22 +41,22 @@ public:
         if (backing_.memory) backing_.memory->shrink();
     }
 
-    [[nodiscard]] const ImageKind& kind() const { return kind_; }
-    [[nodiscard]] VkImage image() const { return canvas_->image.get(); }
-    [[nodiscard]] VkDeviceMemory image_memory() const { return canvas_->memory.get(); }
+    [[nodiscard]] const ImageContext& context() const { return context_; }
+    [[nodiscard]] VkImage image() const { return render_target_->image.get(); }
+    [[nodiscard]] VkDeviceMemory image_memory() const { return render_target_->memory.get(); }
     /// Null until the image is backed.
     [[nodiscard]] Buffer* buffer() const { return backing_.buffer.get(); }
-    /// Where the route copies: the destination, and the length of its rows in bytes.
+    /// Where the transport copies: the destination, and the length of its rows in bytes.
     [[nodiscard]] VkBuffer copy_target() const { return target_.get(); }
     [[nodiscard]] std::uint32_t stride() const { return layout_.stride; }
-    /// For `Abilities::needs_residency`, and else null: one byte of the dma-buf, by which a command can name it.
+    /// For `DriverCaps::needs_residency`, and else null: one byte of the dma-buf, by which a command can name it.
     [[nodiscard]] VkBuffer residency_buffer() const { return residency_buffer_.get(); }
     /// -1 unless the transport is dmabuf.
     [[nodiscard]] int dma_buf() const { return dma_buf_.get(); }
 
 private:
     /// What the program draws to. Shared swapchains have it in common, so it may outlive its swapchain.
-    struct Canvas {
+    struct RenderTarget {
         Allocator allocator;
         UniqueMemory memory;
         UniqueImage image;
@@ -67,11 +67,11 @@ private:
     [[nodiscard]] UniqueBuffer create_buffer(VkDeviceSize size) const;
     bool make_residency_buffer();
 
-    ImageKind& kind_;
+    ImageContext& context_;
     Backing backing_;
     Layout layout_;
     UniqueFd dma_buf_;
-    std::shared_ptr<Canvas> canvas_;
+    std::shared_ptr<RenderTarget> render_target_;
     UniqueMemory target_memory_;
     UniqueBuffer target_;
     UniqueMemory residency_memory_;

@@ -45,7 +45,7 @@ PFN_vkVoidFunction VKAPI_CALL layer_get_physical_device_proc(VkInstance handle, 
     const Command* command = find_command(name);
     if (command != nullptr) return command->device_extension == nullptr ? command->function : nullptr;
     const Instance* instance = Instance::find(handle);
-    const auto next = instance != nullptr ? instance->door.get_physical_device_proc : nullptr;
+    const auto next = instance != nullptr ? instance->downstream.get_physical_device_proc : nullptr;
     return next != nullptr ? next(handle, name) : nullptr;
 }
 

@@ -4,7 +4,7 @@
 
 namespace vitrine {
 
-OwnInstance::OwnInstance(const Below& below) {
+OwnInstance::OwnInstance(const Downstream& below) {
     const VkApplicationInfo application{
         .sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .pEngineName = "Vitrine", .apiVersion = VK_API_VERSION_1_3};
     const char* extension = VK_KHR_SURFACE_EXTENSION_NAME;

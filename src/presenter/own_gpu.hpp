@@ -10,8 +10,8 @@ std::vector<VkPhysicalDevice> ranked_physical_devices(const InstanceCalls& vk, V
 /// A Vulkan instance with Vitrine on top, for a program that brings none.
 class OwnInstance {
 public:
-    explicit OwnInstance(const Below& below);
-    explicit OwnInstance(PFN_vkGetInstanceProcAddr loader) : OwnInstance(Below{loader}) {}
+    explicit OwnInstance(const Downstream& below);
+    explicit OwnInstance(PFN_vkGetInstanceProcAddr loader) : OwnInstance(Downstream{loader}) {}
     ~OwnInstance();
     OwnInstance(const OwnInstance&) = delete;
     OwnInstance& operator=(const OwnInstance&) = delete;

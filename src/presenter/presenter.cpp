@@ -84,12 +84,12 @@ void Presenter::make_slot(VkImage image) {
 
 void Presenter::recreate(Extent wanted) {
     Surface& target = *device_.instance.surfaces.find(surface());
-    const SurfaceOffer offer(target, device_.gpu);
-    const Extent extent = offer.window().extent.value_or(
-        Extent{std::min(wanted.width, offer.max_extent().width), std::min(wanted.height, offer.max_extent().height)});
-    if (wanted.empty() && !offer.window().extent)
+    const SurfaceSupport support(target, device_.gpu);
+    const Extent extent = support.window().extent.value_or(Extent{
+        std::min(wanted.width, support.max_extent().width), std::min(wanted.height, support.max_extent().height)});
+    if (wanted.empty() && !support.window().extent)
         fail(misuse, "this surface has no size of its own, so the presenter needs an extent");
-    const VkFlags alphas = offer.window().alpha;
+    const VkFlags alphas = support.window().alpha;
     const VkSwapchainCreateInfoKHR info{
         .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
         .surface = surface(),
@@ -100,7 +100,8 @@ void Presenter::recreate(Extent wanted) {
         .imageUsage = options_.usage | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
         .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
         .compositeAlpha = static_cast<VkCompositeAlphaFlagBitsKHR>(alphas & -alphas),
-        .presentMode = std::ranges::count(offer.modes(), options_.mode) > 0 ? options_.mode : VK_PRESENT_MODE_FIFO_KHR};
+        .presentMode =
+            std::ranges::count(support.modes(), options_.mode) > 0 ? options_.mode : VK_PRESENT_MODE_FIFO_KHR};
     // The surface keeps the picture and the memory, so nothing is gained by passing the old swapchain on.
     drop_swapchain();
     stale_ = true;

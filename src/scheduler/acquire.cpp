@@ -24,15 +24,15 @@ Acquisition Scheduler::peek(Time now, std::optional<ImageIndex> only) {
     const Time reclaims_at = oldest_free() ? never : reclaim(now);
     const std::optional<ImageIndex> image = only ? only : oldest_free();
     if (!image || state(*image) != ImageState::free) {
-        const Time hopeless = hopeless_from();
-        return now >= hopeless ? Acquisition{Verdict::hopeless}
-                               : Acquisition{Verdict::wait, 0, std::min(hopeless, reclaims_at)};
+        const Time would_deadlock = deadlocks_from();
+        return now >= would_deadlock ? Acquisition{Verdict::would_deadlock}
+                                     : Acquisition{Verdict::wait, 0, std::min(would_deadlock, reclaims_at)};
     }
     const Time for_gpu = gpu_gate(now);
     const Time for_display = display_gate(now);
     const Time open = std::max({for_display, for_gpu, limit_gate(now)});
     if (now >= open) return {Verdict::granted, *image};
-    if (for_display == open) governor_.delayed_a_frame();
+    if (for_display == open) estimator_.delayed_a_frame();
     waits_for_gpu_ = now < for_gpu;
     held_until_ = open;
     return {Verdict::wait, 0, open};
@@ -66,13 +66,13 @@ std::optional<ImageIndex> Scheduler::oldest_free() const {
 
 /// A platform keeps at most the image on screen for good, so any other comes back. Some platforms copy and
 /// give back that one too, so it gets a grace period.
-Time Scheduler::hopeless_from() const {
+Time Scheduler::deadlocks_from() const {
     std::uint32_t outstanding = 0;
     for (ImageIndex index = 0; index < config_.image_count; ++index) {
         if (state(index) != ImageState::acquired) ++outstanding;
     }
     if (outstanding == 0) return long_ago;
-    return outstanding == 1 && queue_.empty() ? last_sent_at_ + 5 * pacer_.patience() : never;
+    return outstanding == 1 && queue_.empty() ? last_sent_at_ + 5 * pacer_.hidden_timeout() : never;
 }
 
 // A free image is handed out once every gate is open. Holding it back shortens the way from acquire to the screen,
@@ -82,7 +82,7 @@ Time Scheduler::hopeless_from() const {
 Time Scheduler::gpu_gate(Time now) const {
     const bool wanted = keeps_every_frame(mode_) || config_.latency == Latency::low;
     return wanted && !follows_targets_ && !paced_at_its_start(now)
-               ? governor_.start_that_keeps_gpu_busy(pacer_.shortest_refresh())
+               ? estimator_.start_that_keeps_gpu_busy(pacer_.shortest_refresh())
                : long_ago;
 }
 
@@ -93,8 +93,8 @@ bool Scheduler::fills_the_queue() const {
 
 /// When to start a frame that has that many before it.
 Time Scheduler::start_for(std::uint64_t ahead, Duration lead) const {
-    const auto beats = static_cast<std::int64_t>(ahead) + 1;
-    return pacer_.last_beat() + beats * governor_.cadence(pacer_.shortest_refresh()) - lead;
+    const auto ticks = static_cast<std::int64_t>(ahead) + 1;
+    return pacer_.last_tick() + ticks * estimator_.cadence(pacer_.shortest_refresh()) - lead;
 }
 
 /// A frame that waits its turn on the display grows old too.
@@ -105,18 +105,18 @@ Time Scheduler::display_gate(Time now) const {
     if (pacer_.hidden(now)) return no_queue ? pacer_.opens_at(long_ago) : long_ago;
     if (!fills_the_queue() || paced_at_its_start(now)) return long_ago;
 
-    const Duration period = governor_.cadence(pacer_.shortest_refresh());
-    std::optional<Duration> lead = governor_.lead(pacer_.shortest_refresh());
+    const Duration period = estimator_.cadence(pacer_.shortest_refresh());
+    std::optional<Duration> lead = estimator_.lead(pacer_.shortest_refresh());
     if (!lead || !pacer_.knows_rate()) {
         // An event loop must not be held up in present, so unless its frames are heavy, each waits for the callback.
         if (!event_driven_ || !no_queue || lead > period) return long_ago;
         lead = period;
     }
     const Time start = start_for(frames_ahead(), lead.value_or(period));
-    if (frames_ahead() == 0 || start < pacer_.last_beat() + period) return start;
+    if (frames_ahead() == 0 || start < pacer_.last_tick() + period) return start;
 
-    // The next beat comes first and will tell better. The event that brings it ends these waits early.
-    return pacer_.awaits_callback() ? pacer_.hidden_from() : queue_[0].timeline.presented + pacer_.patience();
+    // The next tick comes first and will tell better. The event that brings it ends these waits early.
+    return pacer_.awaits_callback() ? pacer_.hidden_from() : queue_[0].times.presented + pacer_.hidden_timeout();
 }
 
 }  // namespace vitrine

@@ -15,7 +15,7 @@ constexpr Duration furthest_target = 10s;
 
 std::optional<Dispatch> Scheduler::dispatch(Time now, bool can_show) {
     allow_for_rendering(now);
-    ledger_.expire(now);
+    tracker_.expire(now);
     while (superseded(now)) drop_oldest();
     if (queue_.empty() || now < due_at(queue_[0])) return std::nullopt;
     if (can_show) return send_oldest(now);
@@ -23,14 +23,14 @@ std::optional<Dispatch> Scheduler::dispatch(Time now, bool can_show) {
     // There is no later chance for this frame, and present does not wait for a server.
     if (config_.pacing.commits_in_present) {
         pacer_.skipped(now);
-        ledger_.count_as_presented(queue_[0].id_reached);
+        tracker_.count_as_presented(queue_[0].id_reached);
         drop_oldest();
     }
     return std::nullopt;
 }
 
 Time Scheduler::wake_at(Time now, bool can_show) const {
-    Time wake = ledger_.next_expiry();
+    Time wake = tracker_.next_expiry();
     if (queue_.empty()) return wake;
     const Time due = due_at(queue_[0]);
     if (can_show || due > now) wake = std::min(wake, due);
@@ -47,16 +47,16 @@ bool Scheduler::awaits_rendering() const {
 /// A FIFO frame can go out with its fence, since it keeps its place whenever it ends. In other modes it would take
 /// the place of a finished frame, so it goes early only where it could not go later.
 Time Scheduler::sendable_from(const Queued& frame) const {
-    if (frame.timeline.rendered != long_ago) return frame.timeline.rendered;
+    if (frame.times.rendered != long_ago) return frame.times.rendered;
     const bool early = frame.request.mode == PresentMode::fifo || config_.pacing.commits_in_present;
-    return frame.request.fenced && early ? frame.timeline.presented : never;
+    return frame.request.fenced && early ? frame.times.presented : never;
 }
 
 /// Whether the oldest queued frame gives way to the one after it.
 bool Scheduler::superseded(Time now) const {
     if (queue_.size() < 2) return false;
     if (retired_) return sendable_from(queue_[1]) != never;
-    if (queue_[1].timeline.rendered == long_ago) return false;
+    if (queue_[1].times.rendered == long_ago) return false;
     const Queued& oldest = queue_[0];
     if (oldest.request.mode == PresentMode::mailbox) return true;
     return oldest.request.mode == PresentMode::fifo_latest_ready && now >= due_at(oldest) && now >= due_at(queue_[1]);
@@ -69,7 +69,7 @@ Sync Scheduler::sync_of(const Queued& frame) const {
         case PresentMode::fifo_latest_ready:
             return config_.pacing.commits_in_present && not_before(frame) == long_ago ? Sync::replace : Sync::queue;
         case PresentMode::fifo_relaxed: {
-            const bool late = sendable_from(frame) > pacer_.last_beat() + pacer_.refresh();
+            const bool late = sendable_from(frame) > pacer_.last_tick() + pacer_.refresh();
             return late && !pacer_.awaits_callback() && not_before(frame) == long_ago ? Sync::tear : Sync::queue;
         }
         default: return Sync::queue;
@@ -85,7 +85,7 @@ Time Scheduler::not_before(const Queued& frame) const {
     }
     if (time == long_ago) return time;
     if (target.nearest_refresh) time -= pacer_.refresh() / 2;
-    return std::min(time, frame.timeline.presented + furthest_target);
+    return std::min(time, frame.times.presented + furthest_target);
 }
 
 /// When the frame and its target allow sending it.
@@ -93,13 +93,13 @@ Time Scheduler::ready_at(const Queued& frame) const {
     Time time = not_before(frame);
     if (time == long_ago || config_.pacing.honours_targets) return sendable_from(frame);
     // Predicting a refresh takes a stated rate and the time of a recent vblank, which a torn frame does not give.
-    const bool predictable = config_.pacing.beat == Beat::vblank && config_.pacing.fixed_refresh &&
-                             pacer_.knows_rate() && last_sent_needs_refresh_ && time - pacer_.last_beat() < 1s;
+    const bool predictable = config_.pacing.frame_clock == FrameClockKind::vblank && config_.pacing.fixed_refresh &&
+                             pacer_.knows_rate() && last_sent_needs_refresh_ && time - pacer_.last_tick() < 1s;
     if (predictable) {
         // A frame sent early in one refresh cycle is seen at the start of the next.
         time = std::min(time, pacer_.refresh_from(time) - pacer_.refresh() * 5 / 8);
     } else if (config_.pacing.commits_in_present) {
-        time = std::min(time, frame.timeline.presented + longest_wait_in_present);
+        time = std::min(time, frame.times.presented + longest_wait_in_present);
     }
     return std::max(sendable_from(frame), time);
 }
@@ -126,65 +126,66 @@ Dispatch Scheduler::send_oldest(Time now) {
     Queued frame = queue_[0];
     queue_.pop();
     const PresentRequest& request = frame.request;
-    const Beat beat = config_.pacing.beat;
+    const FrameClockKind frame_clock = config_.pacing.frame_clock;
     const bool hidden = pacer_.hidden(now);
 
-    Dispatch order{request.image, request.serial, unsent_, sync_of(frame)};
-    order.damage.add(request.damage);
+    Dispatch result{request.image, request.serial, unsent_, sync_of(frame)};
+    result.damage.add(request.damage);
     unsent_.clear();
     // Nobody sees a hidden window, so a server that holds its frames may as well replace them.
-    if ((hidden || retired_) && order.sync == Sync::queue) order.sync = Sync::replace;
+    if ((hidden || retired_) && result.sync == Sync::queue) result.sync = Sync::replace;
     // A compositor's reports cost a message each, and pile up while the window is hidden.
-    order.report = beat != Beat::compositor || !pacer_.awaits_callback() ||
-                   (!hidden && (order.sync == Sync::queue || request.id != 0 || request.timed));
-    order.slot = order.sync == Sync::tear || retired_ ? now : pacer_.slot_for(now);
-    order.not_before = hidden ? long_ago : not_before(frame);
+    result.report = frame_clock != FrameClockKind::compositor || !pacer_.awaits_callback() ||
+                    (!hidden && (result.sync == Sync::queue || request.id != 0 || request.timed));
+    result.slot = result.sync == Sync::tear || retired_ ? now : pacer_.slot_for(now);
+    result.not_before = hidden ? long_ago : not_before(frame);
     // New images bring no back-pressure, so frames would pile up if each swapchain queued behind the last.
-    order.takes_over = last_sent_at_ == long_ago;
-    order.hidden = hidden;
+    result.takes_over = last_sent_at_ == long_ago;
+    result.hidden = hidden;
 
-    if (beat == Beat::none) governor_.beat(order.slot - pacer_.last_beat(), pacer_.refresh());
-    const Time expected = std::max(now, order.not_before);
-    pacer_.sent(request.serial, order.slot, order.report, expected);
-    last_sent_needs_refresh_ = order.sync == Sync::queue;
+    if (frame_clock == FrameClockKind::none) estimator_.tick(result.slot - pacer_.last_tick(), pacer_.refresh());
+    const Time expected = std::max(now, result.not_before);
+    pacer_.sent(request.serial, result.slot, result.report, expected);
+    last_sent_needs_refresh_ = result.sync == Sync::queue;
     last_sent_at_ = now;
     if (config_.pacing.commits_in_present) returned_at_ = now;
-    last_seen_at_ = beat == Beat::none ? order.slot : expected;
+    last_seen_at_ = frame_clock == FrameClockKind::none ? result.slot : expected;
 
     // A frame that the timer lets go belongs to its refresh, however late this thread woke.
-    frame.timeline.sent = beat == Beat::none ? std::min(std::max(order.slot, sendable_from(frame)), now) : now;
-    if (frame.timeline.serial == 0) {
+    frame.times.sent =
+        frame_clock == FrameClockKind::none ? std::min(std::max(result.slot, sendable_from(frame)), now) : now;
+    if (frame.times.serial == 0) {
         // A repeat of the shared image, which the program did not present.
-    } else if (order.report || hidden) {
-        ledger_.open(frame.timeline, frame.id_reached, hidden ? now : expected + pacer_.patience());
+    } else if (result.report || hidden) {
+        tracker_.open(frame.times, frame.id_reached, hidden ? now : expected + pacer_.hidden_timeout());
     } else {
-        end_frame(request.image, frame.timeline);
+        end_frame(request.image, frame.times);
     }
 
     if (!shares_image(request.mode)) images_[request.image].state = ImageState::shown;
     if (request.mode == PresentMode::shared_continuous && !retired_) {
         frame.request.damage = Damage(rect_of(config_.extent));
-        frame.timeline = {.presented = now, .rendered = now};
+        frame.times = {.presented = now, .rendered = now};
         queue_.push(frame);
     }
-    return order;
+    return result;
 }
 
 void Scheduler::drop_oldest() {
     Queued& frame = queue_[0];
     unsent_.add(frame.request.damage);
     if (!shares_image(frame.request.mode)) images_[frame.request.image].state = ImageState::free;
-    frame.timeline.dropped = true;
-    if (frame.timeline.serial != 0) ledger_.end(frame.timeline);
+    frame.times.dropped = true;
+    if (frame.times.serial != 0) tracker_.end(frame.times);
     queue_.pop();
 }
 
 /// The platform will say nothing of this frame, so its record ends with its rendering.
-void Scheduler::end_frame(ImageIndex image, const Timeline& timeline) {
-    if (timeline.rendered == long_ago) {
-        images_[image].unreported = timeline;
+void Scheduler::end_frame(ImageIndex image, const FrameTimes& times) {
+    if (times.rendered == long_ago) {
+        images_[image].unreported = times;
     } else {
-        ledger_.end(timeline);
+        tracker_.end(times);
     }
 }
 

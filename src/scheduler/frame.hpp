@@ -39,7 +39,7 @@ struct PresentRequest {
 };
 
 /// The life of one frame. A stage that it never reached, or whose time is not known, is `long_ago`.
-struct Timeline {
+struct FrameTimes {
     Serial serial = 0;
     Time acquired;
     Time presented;
@@ -52,7 +52,7 @@ struct Timeline {
 /// Hears of each presented frame once, when nothing more will be known of it.
 class FrameObserver {
 public:
-    virtual void frame_ended(const Timeline& timeline) = 0;
+    virtual void frame_ended(const FrameTimes& times) = 0;
 
 protected:
     ~FrameObserver() = default;

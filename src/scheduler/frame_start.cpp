@@ -13,7 +13,7 @@ Duration Scheduler::frame_interval() const {
 }
 
 bool Scheduler::asks_to_begin(Time now) const {
-    return last_begun_at_ != long_ago && now < last_begun_at_ + frame_interval() + 5 * pacer_.patience();
+    return last_begun_at_ != long_ago && now < last_begun_at_ + frame_interval() + 5 * pacer_.hidden_timeout();
 }
 
 /// Counting from the turn before, and not from the wake-up, keeps the mean. A late frame gets no burst to catch up.
@@ -26,20 +26,20 @@ Time Scheduler::begin_frame(Time now) {
     const bool paces = start_policy_.low_latency && !shares_image(mode_) && !failed() && !retired_;
     if (paces) {
         allow_for_rendering(now);
-        governor_.forget_begun_before(now - 10 * pacer_.patience());
-        latest = governor_.start_that_keeps_gpu_busy(pacer_.shortest_refresh());
-        const std::optional<Duration> lead = governor_.lead(pacer_.shortest_refresh());
+        estimator_.forget_begun_before(now - 10 * pacer_.hidden_timeout());
+        latest = estimator_.start_that_keeps_gpu_busy(pacer_.shortest_refresh());
+        const std::optional<Duration> lead = estimator_.lead(pacer_.shortest_refresh());
         if (fills_the_queue() && lead && pacer_.knows_rate() && !pacer_.hidden(now)) {
-            const Time for_display = start_for(frames_ahead() + governor_.frames_begun(), *lead);
-            if (for_display > std::max(latest, now)) governor_.delayed_a_frame();
+            const Time for_display = start_for(frames_ahead() + estimator_.frames_begun(), *lead);
+            if (for_display > std::max(latest, now)) estimator_.delayed_a_frame();
             latest = std::max(latest, for_display);
         }
     }
     // A program that presents far fewer frames than it begins leaves no way to tell which are under way.
-    if (governor_.frames_begun() == Governor::most_begun) latest = long_ago;
+    if (estimator_.frames_begun() == FrameTimeEstimator::most_begun) latest = long_ago;
     // No event ends this wait, so a wrong forecast must not make it long.
-    const Time start = take_turn(std::clamp(latest, now, now + pacer_.patience()));
-    if (paces) governor_.began(start, start > now);
+    const Time start = take_turn(std::clamp(latest, now, now + pacer_.hidden_timeout()));
+    if (paces) estimator_.began(start, start > now);
     return last_begun_at_ = start;
 }
 

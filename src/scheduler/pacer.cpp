@@ -11,7 +11,7 @@ std::optional<Duration> Pacer::least_period() const {
 
 void Pacer::sent(Serial serial, Time slot, bool expects_callback, Time now) {
     ++sent_since_shown_;
-    if (const std::optional<Duration> period = least_period(); period && beat_ != Beat::none) {
+    if (const std::optional<Duration> period = least_period(); period && frame_clock_ != FrameClockKind::none) {
         // A program that has fallen behind may refill its queue in a burst. A little more than the rate keeps this
         // clear of a real vblank's jitter.
         resumes_at_ = std::min(std::max(resumes_at_, slot - burst_ * *period), slot) + *period * 31 / 32;
@@ -43,13 +43,13 @@ void Pacer::shown(Time time, Duration refresh) {
         negated_stated_.add(-refresh, 128);
         refresh_ = refresh;
     }
-    if (beat_ != Beat::none) phase_ = time;
+    if (frame_clock_ != FrameClockKind::none) phase_ = time;
 }
 
 Time Pacer::opens_at(Time ready) const {
     // Compositors send no frame callbacks to hidden surfaces, so a timer keeps FIFO moving.
     if (awaits_callback()) return std::max({ready, hidden_from(), last_slot_ + hidden_period()});
-    return beat_ == Beat::none ? refresh_from(std::max(ready, last_slot_ + 1ns)) : ready;
+    return frame_clock_ == FrameClockKind::none ? refresh_from(std::max(ready, last_slot_ + 1ns)) : ready;
 }
 
 Time Pacer::slot_for(Time now) const {
@@ -59,7 +59,7 @@ Time Pacer::slot_for(Time now) const {
         const Time opened = opens_at(long_ago);
         return opened <= now && now - opened < hidden_period() ? opened : now;
     }
-    return beat_ == Beat::none ? refresh_from(now + 1ns) - refresh_ : now;
+    return frame_clock_ == FrameClockKind::none ? refresh_from(now + 1ns) - refresh_ : now;
 }
 
 Time Pacer::refresh_from(Time time) const {

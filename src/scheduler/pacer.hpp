@@ -14,7 +14,7 @@ class Pacer {
 public:
     /// `hidden_period` is the least time between the frames of a hidden window; zero for the refresh period.
     Pacer(const Pacing& pacing, std::uint32_t image_count, Duration hidden_period, Time now)
-        : beat_(pacing.beat),
+        : frame_clock_(pacing.frame_clock),
           confirms_frames_(pacing.confirms_frames),
           burst_(std::max(image_count, 2U) - 1),
           refresh_(pacing.refresh),
@@ -35,23 +35,23 @@ public:
         return negated_stated_.empty() ? refresh_ : -negated_stated_.get();
     }
     /// False while the rate is only assumed.
-    [[nodiscard]] bool knows_rate() const { return beat_ == Beat::none || !negated_stated_.empty(); }
+    [[nodiscard]] bool knows_rate() const { return frame_clock_ == FrameClockKind::none || !negated_stated_.empty(); }
     /// How long a platform may stay silent before its window counts as hidden.
-    [[nodiscard]] Duration patience() const { return std::max<Duration>(100ms, 3 * refresh_); }
+    [[nodiscard]] Duration hidden_timeout() const { return std::max<Duration>(100ms, 3 * refresh_); }
     [[nodiscard]] bool awaits_callback() const { return awaited_ != 0; }
     /// Whether that is the frame whose callback is due next.
     [[nodiscard]] bool awaits(Serial serial) const { return awaits_callback() && serial == oldest_awaited_; }
-    /// How many frames have gone out for beats after the last.
+    /// How many frames have gone out for ticks after the last.
     [[nodiscard]] std::uint64_t frames_ahead() const {
-        return awaits_callback() && beat_ != Beat::none ? awaited_ - oldest_awaited_ + 1 : 0;
+        return awaits_callback() && frame_clock_ != FrameClockKind::none ? awaited_ - oldest_awaited_ + 1 : 0;
     }
-    [[nodiscard]] Time hidden_from() const { return awaits_callback() ? silent_since_ + patience() : never; }
+    [[nodiscard]] Time hidden_from() const { return awaits_callback() ? silent_since_ + hidden_timeout() : never; }
     [[nodiscard]] bool hidden(Time now) const { return now >= hidden_from(); }
     /// Keeps FIFO to the refresh rate where callbacks do not: after a skipped frame, which gets none, and on a
     /// server with no vblank, which sends each at once.
     [[nodiscard]] Time resumes_at() const { return resumes_at_; }
     /// When the platform last became ready for a frame.
-    [[nodiscard]] Time last_beat() const { return beat_ == Beat::none ? last_slot_ : last_callback_; }
+    [[nodiscard]] Time last_tick() const { return frame_clock_ == FrameClockKind::none ? last_slot_ : last_callback_; }
 
     /// When a frame that is ready at `ready` can go out without replacing the one before.
     [[nodiscard]] Time opens_at(Time ready) const;
@@ -65,7 +65,7 @@ private:
 
     [[nodiscard]] std::optional<Duration> least_period() const;
 
-    Beat beat_;
+    FrameClockKind frame_clock_;
     bool confirms_frames_;
     std::int64_t burst_;
     Duration refresh_;

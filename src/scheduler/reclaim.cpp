@@ -17,7 +17,7 @@ Time Scheduler::reclaim(Time now) {
         ++held;
     }
     if (held < 2 || !queue_.empty()) return never;
-    if (images_[newest].rendering != 0) return now + pacer_.patience();
+    if (images_[newest].rendering != 0) return now + pacer_.hidden_timeout();
 
     const Time reclaims_from = std::max(stall_.reclaims_from, last_seen_at_);
     if (now >= reclaims_from) {
@@ -26,7 +26,7 @@ Time Scheduler::reclaim(Time now) {
         return now;
     }
     // Two is what compositors keep by design. More are most likely a queue behind a busy GPU, which will move.
-    const Time silent_from = std::max(stall_.since, last_seen_at_) + (held == 2 ? 1 : 10) * pacer_.patience();
+    const Time silent_from = std::max(stall_.since, last_seen_at_) + (held == 2 ? 1 : 10) * pacer_.hidden_timeout();
     if (now < silent_from) return std::min(silent_from, reclaims_from);
     // One that is only slow or stopped would go on to read the image, so it must first show that it runs.
     if (stall_.ping == Ping::none) stall_.ping = Ping::due;

@@ -9,8 +9,8 @@ Scheduler::Scheduler(const Config& config, Time now, FrameObserver* observer)
       mode_(config.mode),
       unsent_(rect_of(config.extent)),
       pacer_(config.pacing, config.image_count, config.hidden_period, now),
-      governor_(config.latency),
-      ledger_(observer) {
+      estimator_(config.latency),
+      tracker_(observer) {
     for (Image& image : images_) image.stale = unsent_;
 }
 
@@ -32,7 +32,7 @@ void Scheduler::present(const PresentRequest& request, Time now) {
     returned_at_ = now;
     image.work.serial = image.rendering = request.serial;
     image.work.presented = now;
-    if (!shares_image(mode_)) governor_.presented(image.work, request.begun_by);
+    if (!shares_image(mode_)) estimator_.presented(image.work, request.begun_by);
     image.presented_as = ++presents_;
     image.renewed = image.stale;
     image.stale.clear();
@@ -48,43 +48,44 @@ void Scheduler::present(const PresentRequest& request, Time now) {
 
 void Scheduler::rendered(ImageIndex image, Time time) {
     const Serial serial = std::exchange(images_[image].rendering, 0);
-    const auto stamp = [&](Timeline& timeline) {
-        if (timeline.serial != serial || timeline.rendered != long_ago) return;
+    const auto stamp = [&](FrameTimes& times) {
+        if (times.serial != serial || times.rendered != long_ago) return;
         // The consumer could do nothing with the frame before then.
-        timeline.rendered = std::max(time, timeline.presented);
-        if (timeline.sent != long_ago) timeline.sent = std::max(timeline.sent, timeline.rendered);
+        times.rendered = std::max(time, times.presented);
+        if (times.sent != long_ago) times.sent = std::max(times.sent, times.rendered);
     };
-    for (std::size_t at = 0; at < queue_.size(); ++at) stamp(queue_[at].timeline);
-    ledger_.for_each_open(stamp);
-    if (std::optional<Timeline> last = std::exchange(images_[image].unreported, std::nullopt)) {
+    for (std::size_t at = 0; at < queue_.size(); ++at) stamp(queue_[at].times);
+    tracker_.for_each_open(stamp);
+    if (std::optional<FrameTimes> last = std::exchange(images_[image].unreported, std::nullopt)) {
         stamp(*last);
-        ledger_.end(*last);
+        tracker_.end(*last);
     }
     stall_.since = std::max(stall_.since, time);
     if (pacer_.awaits(serial)) pacer_.not_silent_before(time);
-    governor_.rendered(serial, time, pacer_.shortest_refresh());
+    estimator_.rendered(serial, time, pacer_.shortest_refresh());
 }
 
 /// A platform that is waiting for the GPU is not silent, however long the frame takes.
 void Scheduler::allow_for_rendering(Time now) {
-    if (!pacer_.awaits(governor_.rendering().value_or(0))) return;
+    if (!pacer_.awaits(estimator_.rendering().value_or(0))) return;
     pacer_.not_silent_before(now);
-    ledger_.reprieve(now + pacer_.patience());
+    tracker_.extend_expiry(now + pacer_.hidden_timeout());
 }
 
 void Scheduler::frame_callback(Serial serial, Time time, Time now) {
-    if (config_.pacing.beat != Beat::none) governor_.beat(time - pacer_.last_beat(), pacer_.shortest_refresh());
+    if (config_.pacing.frame_clock != FrameClockKind::none)
+        estimator_.tick(time - pacer_.last_tick(), pacer_.shortest_refresh());
     pacer_.frame_callback(serial, time, now);
     stall_ = {std::max(stall_.last_taken, serial), now};
-    ledger_.frame_callback(serial, now + pacer_.patience());
+    tracker_.frame_callback(serial, now + pacer_.hidden_timeout());
 }
 
 void Scheduler::shown(Serial serial, Time time, Duration refresh) {
     pacer_.shown(time, refresh);
-    ledger_.shown(serial, time);
+    tracker_.shown(serial, time);
     last_seen_at_ = std::max(last_seen_at_, time);
-    if (config_.pacing.beat == Beat::compositor) {
-        sent_to_shown_ = std::clamp(time - pacer_.last_beat(), 0ns, pacer_.patience());
+    if (config_.pacing.frame_clock == FrameClockKind::compositor) {
+        sent_to_shown_ = std::clamp(time - pacer_.last_tick(), 0ns, pacer_.hidden_timeout());
     }
 }
 
@@ -100,7 +101,7 @@ bool Scheduler::worsen(Status status) {
     if (status <= status_) return false;
     status_ = status;
     if (failed()) {
-        ledger_.abandon();
+        tracker_.abandon();
         while (!queue_.empty()) drop_oldest();
     }
     return true;

@@ -5,9 +5,9 @@
 
 #include "base/ring.hpp"
 #include "scheduler/frame.hpp"
-#include "scheduler/governor.hpp"
-#include "scheduler/ledger.hpp"
+#include "scheduler/frame_time_estimator.hpp"
 #include "scheduler/pacer.hpp"
+#include "scheduler/present_tracker.hpp"
 
 namespace vitrine {
 
@@ -25,10 +25,10 @@ std::uint32_t least_images(PresentMode mode, std::uint32_t kept_by_consumer, boo
 /// The answer to one attempt to acquire.
 struct Acquisition {
     enum class Verdict {
-        granted,   ///< `image` is the program's.
-        wait,      ///< Try again after the next event, or at `retry_at`.
-        failed,    ///< The status says why.
-        hopeless,  ///< The program holds so many images that none can come back.
+        granted,         ///< `image` is the program's.
+        wait,            ///< Try again after the next event, or at `retry_at`.
+        failed,          ///< The status says why.
+        would_deadlock,  ///< The program holds so many images that none can come back.
     };
     Verdict verdict = Verdict::wait;
     ImageIndex image = 0;
@@ -97,7 +97,7 @@ public:
     /// When a present that has done its work at `now` should return.
     Time present_returns_at(Time now);
 
-    // Facts.
+    // Events.
 
     /// The GPU finished the image's last frame at `time`. It comes once for each present, before the image's next.
     void rendered(ImageIndex image, Time time);
@@ -135,12 +135,12 @@ public:
     [[nodiscard]] const Config& config() const { return config_; }
     [[nodiscard]] ImageState state(ImageIndex image) const { return images_[image].state; }
     [[nodiscard]] bool has_queued() const { return !queue_.empty(); }
-    [[nodiscard]] bool has_frames_under_way() const { return has_queued() || ledger_.next_expiry() != never; }
+    [[nodiscard]] bool has_frames_under_way() const { return has_queued() || tracker_.next_expiry() != never; }
     /// Frames since the image was presented: 1 if it was the last, 0 if it never was.
     [[nodiscard]] std::uint64_t age(ImageIndex image) const;
     /// What changed from the image's previous present up to and including its latest.
     [[nodiscard]] const Damage& renewed(ImageIndex image) const { return images_[image].renewed; }
-    [[nodiscard]] std::uint64_t presented_id() const { return ledger_.presented_id(); }
+    [[nodiscard]] std::uint64_t presented_id() const { return tracker_.presented_id(); }
     [[nodiscard]] const Pacer& pacer() const { return pacer_; }
     /// When a frame that is begun now is likely to be seen.
     [[nodiscard]] Time predict_shown(Time now) const;
@@ -150,16 +150,16 @@ private:
         ImageState state = ImageState::free;
         std::uint64_t presented_as = 0;  ///< The count of presents when it was last presented.
         Time acquired_at;
-        Governor::Work work;
-        Serial rendering = 0;                ///< Its last frame, until that is rendered.
-        std::optional<Timeline> unreported;  ///< That frame, if nothing else remains to be known of it.
-        Damage stale;                        ///< What other frames have changed since.
+        FrameTimeEstimator::Work work;
+        Serial rendering = 0;                  ///< Its last frame, until that is rendered.
+        std::optional<FrameTimes> unreported;  ///< That frame, if nothing else remains to be known of it.
+        Damage stale;                          ///< What other frames have changed since.
         Damage renewed;
     };
 
     struct Queued {
         PresentRequest request;
-        Timeline timeline;
+        FrameTimes times;
         std::uint64_t id_reached = 0;
     };
 
@@ -176,7 +176,7 @@ private:
     /// With no image free: frees one that the platform would hold for good. Returns when to try again.
     Time reclaim(Time now);
     [[nodiscard]] std::optional<ImageIndex> oldest_free() const;
-    [[nodiscard]] Time hopeless_from() const;
+    [[nodiscard]] Time deadlocks_from() const;
     [[nodiscard]] Duration frame_interval() const;
     [[nodiscard]] bool asks_to_begin(Time now) const;
     Time take_turn(Time earliest);
@@ -197,7 +197,7 @@ private:
     [[nodiscard]] Time due_at(const Queued& frame) const;
     Dispatch send_oldest(Time now);
     void drop_oldest();
-    void end_frame(ImageIndex image, const Timeline& timeline);
+    void end_frame(ImageIndex image, const FrameTimes& times);
 
     Config config_;
     PresentMode mode_;
@@ -225,8 +225,8 @@ private:
     Duration sent_to_shown_{};
     Stall stall_;
     Pacer pacer_;
-    Governor governor_;
-    Ledger ledger_;
+    FrameTimeEstimator estimator_;
+    PresentTracker tracker_;
 };
 
 }  // namespace vitrine

@@ -39,7 +39,7 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
         lock.unlock();
         lock = surface_.enter();
     }
-    reconsider_route(lock);
+    reconsider_transport(lock);
     // GStreamer's vulkansink makes a new swapchain for nothing less.
     if (scheduler_.ignores_resize() && !device_.instance.context.strict()) {
         worsen(Status::out_of_date, "the window's size has changed, and the program ignored SUBOPTIMAL");
@@ -51,7 +51,7 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
         if (scheduler_.take_ping()) surface_.window().ping();
         if (now >= deadline) return no_image;
         const Time limit =
-            watch.check(answer.verdict == Verdict::hopeless && deadline == never, device_.instance.context, now);
+            watch.check(answer.verdict == Verdict::would_deadlock && deadline == never, device_.instance.context, now);
         if (scheduler_.awaits_rendering() && !watches_fence_) {
             surface_.advance(lock);
             if (scheduler_.peek(now).verdict == Verdict::granted) continue;
@@ -65,14 +65,14 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     lock.unlock();
 
     const auto give_back = [&] {
-        end_prologues(answer.image);
+        end_preambles(answer.image);
         lock = surface_.enter();
         scheduler_.release(answer.image);
         surface_.advance(lock);
     };
     VkResult result = status;
     try {
-        if (!back(answer.image)) {
+        if (!bind_memory(answer.image)) {
             result = VK_ERROR_OUT_OF_DATE_KHR;
         } else if (!signal_acquired(answer.image, deadline, semaphore, fence)) {
             result = no_image;
@@ -89,39 +89,39 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     return result;
 }
 
-void Swapchain::begin_prologues(ImageIndex image, VkSemaphore semaphore) {
-    Handover& handover = images_[image].handover;
-    if (const std::optional<std::uint32_t> family = handover.released_by()) {
-        device_.prologues.add({&handover, *family, handover.commands_for(*family).acquire_barrier, true, semaphore,
-                               handover.release_fence()});
+void Swapchain::begin_preambles(ImageIndex image, VkSemaphore semaphore) {
+    ImageSync& sync = images_[image].sync;
+    if (const std::optional<std::uint32_t> family = sync.released_by()) {
+        device_.preambles.add(
+            {&sync, *family, sync.commands_for(*family).acquire_barrier, true, semaphore, sync.release_fence()});
     }
-    if (!device_.gpu.can.needs_residency || images_.kind().recipe.route != Route::dma_buf) return;
+    if (!device_.gpu.caps.needs_residency || images_.context().plan.method != TransportMethod::dma_buf) return;
     for (const std::uint32_t family : device_.transfer_capable_families)
-        device_.prologues.add({&handover, family, handover.commands_for(family).make_resident});
+        device_.preambles.add({&sync, family, sync.commands_for(family).make_resident});
 }
 
-void Swapchain::end_prologues(ImageIndex image, std::uint64_t covered_queues) noexcept {
-    Handover& handover = images_[image].handover;
-    const std::uint64_t queues = device_.prologues.remove(&handover);
-    if (queues != 0) handover.acquire_barrier_ran();
-    prologue_queues_ |= queues & ~covered_queues;
+void Swapchain::end_preambles(ImageIndex image, std::uint64_t covered_queues) noexcept {
+    ImageSync& sync = images_[image].sync;
+    const std::uint64_t queues = device_.preambles.remove(&sync);
+    if (queues != 0) sync.acquire_barrier_ran();
+    preamble_queues_ |= queues & ~covered_queues;
 }
 
 bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence) {
     const Gpu& gpu = device_.gpu;
-    const SignalHooks& hooks = device_.instance.door.hooks;
-    Handover& handover = images_[image].handover;
+    const SignalHooks& hooks = device_.instance.downstream.hooks;
+    ImageSync& sync = images_[image].sync;
     const bool nothing_to_signal = semaphore == VK_NULL_HANDLE && fence == VK_NULL_HANDLE;
     // The one image of a shared mode stays the program's, and may be on its way out on another thread.
-    if (!plan_.style.single_image) {
-        if (!handover.collect_release_fence(deadline)) return false;
-        if ((nothing_to_signal || !gpu.can.imports_sync_files) && !handover.wait_for_release(deadline)) return false;
-        begin_prologues(image, semaphore);
+    if (!plan_.desc.single_image) {
+        if (!sync.collect_release_fence(deadline)) return false;
+        if ((nothing_to_signal || !gpu.caps.imports_sync_files) && !sync.wait_for_release(deadline)) return false;
+        begin_preambles(image, semaphore);
     }
 
     if (nothing_to_signal) return true;
-    if (gpu.can.imports_sync_files) {
-        handover.import_release_fence(semaphore, fence);
+    if (gpu.caps.imports_sync_files) {
+        sync.import_release_fence(semaphore, fence);
         return true;
     }
     if (hooks.semaphore != nullptr) {
@@ -134,9 +134,9 @@ bool Swapchain::signal_acquired(ImageIndex image, Time deadline, VkSemaphore sem
     }
 
     // Only the layer can count on seeing the submission that waits, and only if the semaphore is never exported.
-    const bool may_owe =
-        device_.instance.door.is_layer && fence == VK_NULL_HANDLE && gpu.vk.GetSemaphoreFdKHR == nullptr;
-    if (may_owe && device_.owed_signals.add(semaphore)) return true;
+    const bool may_defer =
+        device_.instance.downstream.is_layer && fence == VK_NULL_HANDLE && gpu.vk.GetSemaphoreFdKHR == nullptr;
+    if (may_defer && device_.deferred_signals.add(semaphore)) return true;
 
     Queue* queue = last_queue_;
     // Another thread's ordinary submission is no reason to tell a polling program that there is no image.
@@ -162,7 +162,7 @@ void Swapchain::release(std::span<const std::uint32_t> images) {
     }
     for (const ImageIndex image : images) {
         if (!held(image)) continue;
-        end_prologues(image);
+        end_preambles(image);
         scheduler_.release(image);
     }
     surface_.advance(lock);

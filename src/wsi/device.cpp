@@ -35,7 +35,7 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
       allocator(allocator),
       queues(&this->allocator),
       transfer_capable_families(&this->allocator),
-      prologues(this->allocator),
+      preambles(this->allocator),
       event_fences(*this),
       latency(this->gpu, instance.context.loop),
       get_proc_(get_proc),
@@ -90,7 +90,7 @@ namespace {
 
 /// The program's queues, and where a discrete GPU has a copy engine to spare, one more for copies to another GPU.
 struct QueueRequests {
-    QueueRequests(const VkDeviceCreateInfo& info, const Abilities& driver, bool presents)
+    QueueRequests(const VkDeviceCreateInfo& info, const DriverCaps& driver, bool presents)
         : families(info.pQueueCreateInfos, info.pQueueCreateInfos + info.queueCreateInfoCount) {
         if (!presents || !driver.copy_engines) return;
         const auto [family, available] = *driver.copy_engines;
@@ -109,7 +109,7 @@ struct QueueRequests {
     std::optional<std::uint32_t> transfer_family;
 };
 
-std::vector<const char*> extensions_for_driver(const Instance& instance, const Abilities& driver,
+std::vector<const char*> extensions_for_driver(const Instance& instance, const DriverCaps& driver,
                                                const VkDeviceCreateInfo& info) {
     std::vector<const char*> names(info.ppEnabledExtensionNames,
                                    info.ppEnabledExtensionNames + info.enabledExtensionCount);
@@ -130,7 +130,7 @@ std::vector<const char*> extensions_for_driver(const Instance& instance, const A
         add("VK_EXT_calibrated_timestamps");
     }
     // What the driver has stays enabled: only with VK_KHR_swapchain does it know the PRESENT_SRC layout.
-    if (!instance.door.is_layer) {
+    if (!instance.downstream.is_layer) {
         std::erase_if(names,
                       [&](const char* name) { return is_among(device_extensions(), name) && !driver.has(name); });
     }
@@ -162,7 +162,7 @@ VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInf
         find_in_chain<VkSemaphoreTypeCreateInfo>(info->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
     const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
     // Every semaphore of Mesa's is a syncobj, so it costs nothing to make one exportable.
-    const bool exportable = device.gpu.can.mesa_wsi && device.gpu.can.exports_sync_files && !timeline &&
+    const bool exportable = device.gpu.caps.mesa_wsi && device.gpu.caps.exports_sync_files && !timeline &&
                             find_in_chain<VkBaseInStructure>(info->pNext, as_sync_file.sType) == nullptr;
     VkSemaphoreCreateInfo changed = *info;
     VkExportSemaphoreCreateInfo exported = as_sync_file;
@@ -182,7 +182,7 @@ void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const 
     device.timelines.remove(semaphore);
     device.exportable.remove(semaphore);
     device.latency.forget(semaphore);
-    device.owed_signals.remove(semaphore);
+    device.deferred_signals.remove(semaphore);
     device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
 }
 
@@ -192,7 +192,7 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
                         const VkAllocationCallbacks* callbacks, VkDevice* handle) noexcept {
     Instance& instance = Instance::of(physical);
     return guarded(instance.log(), [&] {
-        Abilities abilities(instance.vk, physical);
+        DriverCaps abilities(instance.vk, physical);
         const std::vector<const char*> names = extensions_for_driver(instance, abilities, info);
         const ChainWithout chain(info.pNext,
                                  [&](VkStructureType type) { return is_feature_of_vitrine_alone(type, abilities); });

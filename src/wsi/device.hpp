@@ -3,11 +3,11 @@
 #include <string_view>
 #include <unordered_set>
 
+#include "wsi/deferred_signals.hpp"
 #include "wsi/device_latency.hpp"
 #include "wsi/event_fences.hpp"
 #include "wsi/instance.hpp"
-#include "wsi/owed_signals.hpp"
-#include "wsi/prologues.hpp"
+#include "wsi/preambles.hpp"
 #include "wsi/queue.hpp"
 
 namespace vitrine {
@@ -72,8 +72,8 @@ public:
     HandleTable<Swapchain> swapchains;
     SemaphoreSet timelines;   ///< Acquire must refuse these.
     SemaphoreSet exportable;  ///< Present can take a sync file straight from these.
-    Prologues prologues;
-    OwedSignals owed_signals;
+    Preambles preambles;
+    DeferredSignals deferred_signals;
     EventFences event_fences;
     DeviceLatency latency;
     bool reports_latency = false;  ///< The program has enabled VK_NV_low_latency2.

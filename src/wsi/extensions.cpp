@@ -62,7 +62,7 @@ constexpr auto hidden_extensions = std::to_array<std::string_view>({
 #endif
 });
 
-bool meets(const Abilities& driver, Needs needs) {
+bool meets(const DriverCaps& driver, Needs needs) {
     switch (needs) {
         case Needs::calibrated_timestamps:
             return driver.has("VK_KHR_calibrated_timestamps") || driver.has("VK_EXT_calibrated_timestamps");
@@ -109,15 +109,15 @@ std::vector<VkExtensionProperties> offered_instance_extensions(std::vector<VkExt
     return merge(std::move(below), instance_table, [](const Extension&) { return true; });
 }
 
-std::vector<VkExtensionProperties> offered_device_extensions(const Abilities& driver) {
+std::vector<VkExtensionProperties> offered_device_extensions(const DriverCaps& driver) {
     return merge(driver.extensions, device_table, [&](const Extension& own) { return meets(driver, own.needs); });
 }
 
-bool driver_shares_images(const Abilities& driver) {
+bool driver_shares_images(const DriverCaps& driver) {
     return meets(driver, Needs::shared_layout);
 }
 
-void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver) {
+void report_features(VkPhysicalDeviceFeatures2& features, const DriverCaps& driver) {
     for (auto* link = static_cast<VkBaseOutStructure*>(features.pNext); link != nullptr; link = link->pNext) {
         const auto* feature = std::ranges::find(feature_table, link->sType, &Feature::type);
         if (feature == feature_table.end()) continue;
@@ -130,7 +130,7 @@ void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& drive
     }
 }
 
-bool is_feature_of_vitrine_alone(VkStructureType type, const Abilities& driver) {
+bool is_feature_of_vitrine_alone(VkStructureType type, const DriverCaps& driver) {
     const auto* feature = std::ranges::find(feature_table, type, &Feature::type);
     return feature != feature_table.end() && !driver.has(feature->extension);
 }

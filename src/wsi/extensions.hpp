@@ -30,13 +30,13 @@ bool is_among(std::span<const Extension> extensions, std::string_view name);
 
 /// The driver's list, less what would show it a handle of Vitrine's, plus Vitrine's own.
 std::vector<VkExtensionProperties> offered_instance_extensions(std::vector<VkExtensionProperties> below);
-std::vector<VkExtensionProperties> offered_device_extensions(const Abilities& driver);
+std::vector<VkExtensionProperties> offered_device_extensions(const DriverCaps& driver);
 
-bool driver_shares_images(const Abilities& driver);
+bool driver_shares_images(const DriverCaps& driver);
 
 /// Fills in the features of Vitrine's extensions.
-void report_features(VkPhysicalDeviceFeatures2& features, const Abilities& driver);
+void report_features(VkPhysicalDeviceFeatures2& features, const DriverCaps& driver);
 /// A driver may know such a struct without having its extension, and then refuses a device that enables it.
-bool is_feature_of_vitrine_alone(VkStructureType type, const Abilities& driver);
+bool is_feature_of_vitrine_alone(VkStructureType type, const DriverCaps& driver);
 
 }  // namespace vitrine

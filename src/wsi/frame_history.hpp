@@ -39,7 +39,7 @@ public:
 
     void presented(Serial serial, const TimingQuery& query);
     /// Returns how many refreshes the frame came late by. `paced` is whether it was due one after the last.
-    std::uint32_t ended(const Timeline& timeline, Duration refresh, bool paced);
+    std::uint32_t ended(const FrameTimes& times, Duration refresh, bool paced);
 
     VkResult take(VkFlags flags, std::uint32_t& count, VkPastPresentationTimingEXT* timings);
     VkResult take(std::uint32_t& count, VkPastPresentationTimingGOOGLE* timings);
@@ -49,14 +49,14 @@ private:
     struct Result {
         Serial serial = 0;
         TimingQuery query;
-        std::optional<Timeline> timeline;
+        std::optional<FrameTimes> times;
     };
     struct Awaited {
         Serial serial = 0;
         VkPresentTimeGOOGLE request{};
     };
 
-    void note_for_google(const Timeline& timeline, Time seen, Duration refresh);
+    void note_for_google(const FrameTimes& times, Time seen, Duration refresh);
 
     Vector<Result> results_;
     std::size_t capacity_ = 0;

@@ -12,9 +12,9 @@ HandleTable<Instance>& Instance::table() {
     return instances;
 }
 
-Instance::Instance(const Below& below, VkInstance handle, const Allocator& allocator,
+Instance::Instance(const Downstream& below, VkInstance handle, const Allocator& allocator,
                    const VkApplicationInfo* application)
-    : door(below),
+    : downstream(below),
       handle(handle),
       vk(below.get_proc, handle),
       allocator(allocator),
@@ -26,10 +26,10 @@ Instance::Instance(const Below& below, VkInstance handle, const Allocator& alloc
 
 PFN_vkVoidFunction Instance::below(const char* name) const {
     const auto found = std::ranges::find_if(replaced_, [&](const auto& entry) { return entry.first == name; });
-    return found != replaced_.end() ? found->second : door.get_proc(handle, name);
+    return found != replaced_.end() ? found->second : downstream.get_proc(handle, name);
 }
 
-Instance& Instance::adopt(const Below& below, VkInstance handle, const Allocator& allocator,
+Instance& Instance::adopt(const Downstream& below, VkInstance handle, const Allocator& allocator,
                           const VkApplicationInfo* application) {
     Owned<Instance> owned = make<Instance>(allocator, below, handle, allocator, application);
     Instance& instance = *owned;
@@ -63,8 +63,8 @@ std::vector<VkExtensionProperties> instance_extensions_of(PFN_vkGetInstanceProcA
     return extensions;
 }
 
-VkResult Instance::create(const Below& below, const VkInstanceCreateInfo& info, const VkAllocationCallbacks* callbacks,
-                          VkInstance* handle) noexcept {
+VkResult Instance::create(const Downstream& below, const VkInstanceCreateInfo& info,
+                          const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept {
     return guarded(Log(), [&] {
         std::vector<const char*> names(info.ppEnabledExtensionNames,
                                        info.ppEnabledExtensionNames + info.enabledExtensionCount);
@@ -143,9 +143,9 @@ VkResult VKAPI_CALL enumerate_device_extensions(VkPhysicalDevice physical, const
         return instance.vk.EnumerateDeviceExtensionProperties(physical, layer, count, extensions);
     }
     return guarded(instance.log(), [&] {
-        std::vector<VkExtensionProperties> offered = offered_device_extensions(Abilities(instance.vk, physical));
+        std::vector<VkExtensionProperties> offered = offered_device_extensions(DriverCaps(instance.vk, physical));
         // It depends on an instance extension that the layer cannot offer through an old loader.
-        if (instance.door.is_layer && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
+        if (instance.downstream.is_layer && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
             std::erase_if(offered, [](const auto& each) {
                 return std::string_view(each.extensionName) == "VK_KHR_swapchain_maintenance1";
             });
@@ -158,7 +158,7 @@ void VKAPI_CALL get_features(VkPhysicalDevice physical, VkPhysicalDeviceFeatures
     const Instance& instance = Instance::of(physical);
     instance.vk.GetPhysicalDeviceFeatures2(physical, features);
     guarded(instance.log(), [&] {
-        report_features(*features, Abilities(instance.vk, physical));
+        report_features(*features, DriverCaps(instance.vk, physical));
         return VK_SUCCESS;
     });
 }

@@ -9,7 +9,7 @@
 #include "drirc/mesa_config.hpp"
 #include "image/driver.hpp"
 #include "wsi/recorder.hpp"
-#include "wsi/window_claims.hpp"
+#include "wsi/windows_in_use.hpp"
 
 namespace vitrine {
 
@@ -25,7 +25,7 @@ struct SignalHooks {
 };
 
 /// What a way into Vitrine, the layer or the library, puts below it.
-struct Below {
+struct Downstream {
     PFN_vkGetInstanceProcAddr get_proc = nullptr;
     /// For the layer: the next one's way to physical-device commands that the loader does not know.
     PFN_vkGetInstanceProcAddr get_physical_device_proc = nullptr;
@@ -38,11 +38,11 @@ struct Below {
 class Instance {
 public:
     /// Creates the instance below, and Vitrine's on top of it.
-    static VkResult create(const Below& below, const VkInstanceCreateInfo& info, const VkAllocationCallbacks* callbacks,
-                           VkInstance* handle) noexcept;
+    static VkResult create(const Downstream& below, const VkInstanceCreateInfo& info,
+                           const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept;
 
     /// Puts Vitrine's on top of an instance that exists. It lasts until `self` is reset.
-    static Instance& adopt(const Below& below, VkInstance handle, const Allocator& allocator,
+    static Instance& adopt(const Downstream& below, VkInstance handle, const Allocator& allocator,
                            const VkApplicationInfo* application = nullptr);
 
     /// By a VkInstance or one of its physical devices. Null if it is not Vitrine's.
@@ -50,7 +50,8 @@ public:
     static Instance& of(const void* handle) { return *find(handle); }
     static HandleTable<Instance>& table();
 
-    Instance(const Below& below, VkInstance handle, const Allocator& allocator, const VkApplicationInfo* application);
+    Instance(const Downstream& below, VkInstance handle, const Allocator& allocator,
+             const VkApplicationInfo* application);
     ~Instance() { table().remove(this); }
     Instance(const Instance&) = delete;
     Instance& operator=(const Instance&) = delete;
@@ -62,7 +63,7 @@ public:
     /// Opens the display devices on first use.
     Displays& displays();
 
-    const Below door;
+    const Downstream downstream;
     VkInstance handle;
     const InstanceCalls vk;
     const Allocator allocator;
@@ -70,7 +71,7 @@ public:
     MesaConfig mesa_config;
     Recorder recorder;
     HandleTable<Surface> surfaces;
-    WindowClaims claims;
+    WindowsInUse windows_in_use;
     Owned<Instance> self;
 
 private:

@@ -51,7 +51,7 @@ VkResult VKAPI_CALL set_sleep_mode(VkDevice device, VkSwapchainKHR swapchain, co
 
 VkResult VKAPI_CALL latency_sleep(VkDevice handle, VkSwapchainKHR swapchain, const VkLatencySleepInfoNV* info) {
     Device& device = Device::of(handle);
-    if (device.swapchains.find(swapchain) == nullptr && device.gpu.can.has("VK_NV_low_latency2"))
+    if (device.swapchains.find(swapchain) == nullptr && device.gpu.caps.has("VK_NV_low_latency2"))
         return reinterpret_cast<decltype(&latency_sleep)>(device.below("vkLatencySleepNV"))(handle, swapchain, info);
     return guarded(device.log(), [&] {
         if (!device.timelines.contains(info->signalSemaphore) || device.gpu.vk.SignalSemaphore == nullptr) {

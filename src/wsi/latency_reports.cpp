@@ -36,12 +36,12 @@ std::optional<Time> LatencyReports::presented(Serial serial, std::uint64_t id, S
     return newest([&](const Frame& each) { return begun_by(each) != long_ago; }) != nullptr ? begun_by(*frame) : never;
 }
 
-Time LatencyReports::ended(const Timeline& timeline) {
-    const Time gpu_free = std::exchange(last_gpu_end_, std::max(last_gpu_end_, timeline.rendered));
-    Frame* frame = newest([&](const Frame& each) { return each.serial == timeline.serial; });
+Time LatencyReports::ended(const FrameTimes& times) {
+    const Time gpu_free = std::exchange(last_gpu_end_, std::max(last_gpu_end_, times.rendered));
+    Frame* frame = newest([&](const Frame& each) { return each.serial == times.serial; });
     if (frame == nullptr) return long_ago;
     // Nothing tells when the GPU took the frame up. It could not before it had it and had finished the last.
-    frame->gpu_end = timeline.rendered;
+    frame->gpu_end = times.rendered;
     frame->gpu_start = std::min(std::max(frame->submitted.first, gpu_free), frame->gpu_end);
     const Time input = frame->markers[VK_LATENCY_MARKER_INPUT_SAMPLE_NV];
     return input != long_ago ? input : frame->markers[VK_LATENCY_MARKER_SIMULATION_START_NV];

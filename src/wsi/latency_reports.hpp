@@ -21,7 +21,7 @@ public:
     /// `id` is the present id, or 0. Returns `PresentRequest::begun_by`, if the program has marked such a frame.
     std::optional<Time> presented(Serial serial, std::uint64_t id, SubmitTimes submitted);
     /// Returns when the frame's input was read; `long_ago` if no marker says.
-    Time ended(const Timeline& timeline);
+    Time ended(const FrameTimes& times);
     /// The newest frames that have ended, the oldest of them first.
     void read(std::uint32_t& count, VkLatencyTimingsFrameReportNV* reports) const;
 

@@ -21,7 +21,7 @@ const VkDisplayPresentInfoKHR* Swapchain::rectangles_of(const Presentation& pres
         return !rect.empty() && intersection(rect, rect_of(extent)) == rect;
     };
     const bool fit =
-        lies_in(to_rect(asked->srcRect), plan_.style.extent) && lies_in(to_rect(asked->dstRect), *plan_.screen);
+        lies_in(to_rect(asked->srcRect), plan_.desc.extent) && lies_in(to_rect(asked->dstRect), *plan_.screen);
     return fit ? asked : nullptr;
 }
 
@@ -57,7 +57,7 @@ void Swapchain::prepare_present(const Presentation& presentation, const Queue& q
         // The image's last frame must be accounted for, and its fence no longer watched, before that is replaced.
         if (pending_[image].awaits_fence) {
             lock.unlock();
-            images_[image].handover.wait_rendered();
+            images_[image].sync.wait_rendered();
             lock.lock();
             const Time now = Clock::now();
             collect_rendered(now);
@@ -65,7 +65,7 @@ void Swapchain::prepare_present(const Presentation& presentation, const Queue& q
             surface_.advance(lock);
         }
     }
-    images_[image].handover.prepare(queue.family);
+    images_[image].sync.prepare(queue.family);
     surface_.window().flush_program();
 }
 
@@ -76,23 +76,23 @@ void Swapchain::submit_present(ImageIndex image, Queue& queue, std::span<const V
                                       waits.data(), stages};
         return check(device_.gpu.vk.QueueSubmit(queue.handle, 1, &only_waits, VK_NULL_HANDLE), "vkQueueSubmit");
     }
-    Handover& handover = images_[image].handover;
-    end_prologues(image, queue.bit);
+    ImageSync& sync = images_[image].sync;
+    end_preambles(image, queue.bit);
     // Programs that signal too early count on present to follow all that is on the queue, as it does in drivers.
     const bool covers_queue = waits.size() == 1 && std::ranges::count(queue.last_signalled, waits[0]) > 0;
-    if (covers_queue && device_.exportable.contains(waits[0]) && handover.take_fence_of(waits[0], queue.family)) return;
-    handover.give(queue.handle, queue.family, waits, stages);
-    if (!images_.kind().recipe.on_transfer_queue) return;
+    if (covers_queue && device_.exportable.contains(waits[0]) && sync.export_fence_of(waits[0], queue.family)) return;
+    sync.submit_release(queue.handle, queue.family, waits, stages);
+    if (!images_.context().plan.on_transfer_queue) return;
     Queue& transfer = device_.transfer_queue();
     const std::scoped_lock lock(transfer);
-    handover.copy(transfer.handle, queue.family);
+    sync.submit_copy(transfer.handle, queue.family);
 }
 
 Damage Swapchain::damage_of(const Presentation& presentation) const {
-    const Rect whole = rect_of(plan_.style.extent);
+    const Rect whole = rect_of(plan_.desc.extent);
     const VkPresentRegionKHR* region = presentation.region;
     if (region == nullptr || region->rectangleCount == 0 || region->pRectangles == nullptr ||
-        plan_.style.quarter_turns != 0) {
+        plan_.desc.quarter_turns != 0) {
         return Damage(whole);
     }
     Damage damage;
@@ -114,11 +114,11 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
     const Pacing& pacing = scheduler_.config().pacing;
 
     // The consumer waits for the GPU if it can; else the helper does; else, as the last resort, this thread.
-    const bool consumer_waits = entry.handover.pass_fence_on();
-    const bool helper_waits = !consumer_waits && entry.handover.render_fence() >= 0 && !pacing.commits_in_present &&
-                              !plan_.style.single_image;
+    const bool consumer_waits = entry.sync.attach_render_fence();
+    const bool helper_waits =
+        !consumer_waits && entry.sync.render_fence() >= 0 && !pacing.commits_in_present && !plan_.desc.single_image;
     const bool still_rendering = consumer_waits || helper_waits;
-    if (!still_rendering) entry.handover.wait_rendered();
+    if (!still_rendering) entry.sync.wait_rendered();
 
     Surface::Lock lock = surface_.enter(Surface::frame_slack);
     last_queue_ = &queue;
@@ -126,7 +126,7 @@ VkResult Swapchain::finish_present(const Presentation& presentation, Queue& queu
         // The semaphores are consumed and the image goes back, as for any present that is rejected. Some programs,
         // Khronos's suite among them, empty the queue and present it again, so that is allowed too.
         scheduler_.release(image);
-        pending_[image].rejected = !plan_.style.single_image;
+        pending_[image].rejected = !plan_.desc.single_image;
         surface_.advance(lock);
         return VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT;
     }
@@ -199,7 +199,7 @@ void submit_all(Queue& queue, const VkPresentInfoKHR& info, const PresentInfo& p
     const Vector<VkPipelineStageFlags> stages(info.waitSemaphoreCount, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, &scratch);
 
     const std::scoped_lock lock(queue);
-    check(queue.pay_signals({info.pWaitSemaphores, info.waitSemaphoreCount}), "vkQueueSubmit");
+    check(queue.flush_deferred_signals({info.pWaitSemaphores, info.waitSemaphoreCount}), "vkQueueSubmit");
     for (std::uint32_t at = 0; at < info.swapchainCount; ++at) {
         Swapchain* swapchain = queue.device.swapchains.find(info.pSwapchains[at]);
         if (swapchain == nullptr) continue;
@@ -220,8 +220,8 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
         std::ranges::find_if(handles, [&](auto one) { return device.swapchains.find(one) != nullptr; });
     if (first_own == handles.end()) {
         const std::scoped_lock lock(queue);
-        const VkResult paid = queue.pay_signals({info->pWaitSemaphores, info->waitSemaphoreCount});
-        return paid != VK_SUCCESS ? paid : device.gpu.vk.QueuePresentKHR(handle, info);
+        const VkResult flushed = queue.flush_deferred_signals({info->pWaitSemaphores, info->waitSemaphoreCount});
+        return flushed != VK_SUCCESS ? flushed : device.gpu.vk.QueuePresentKHR(handle, info);
     }
     const Swapchain& first = *device.swapchains.find(*first_own);
     const CallTimer timer(device.instance.recorder, FrameRecord::Kind::present_call, first.surface().number());
@@ -247,7 +247,7 @@ VkResult VKAPI_CALL queue_present(VkQueue handle, const VkPresentInfoKHR* info) 
                 return own->finish_present(parts.presentation(at), queue, returns_at);
             // The driver cannot wait for semaphores that are already consumed.
             const ImageIndex image = info->pImageIndices[first_own - handles.begin()];
-            if (image < first.images().size()) first.images()[image].handover.wait_rendered();
+            if (image < first.images().size()) first.images()[image].sync.wait_rendered();
             return parts.pass_to_driver(at, queue);
         });
         if (info->pResults != nullptr) info->pResults[at] = result;

@@ -60,14 +60,14 @@ VkResult Queue::wait_idle() {
     return device.gpu.vk.QueueWaitIdle(handle);
 }
 
-VkResult Queue::pay_signals(std::span<const VkSemaphore> semaphores) {
+VkResult Queue::flush_deferred_signals(std::span<const VkSemaphore> semaphores) {
     for (const VkSemaphore& semaphore : semaphores) {
-        if (!device.owed_signals.contains(semaphore)) continue;
+        if (!device.deferred_signals.contains(semaphore)) continue;
         const VkSubmitInfo signal{
             .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &semaphore};
         if (const VkResult result = device.gpu.vk.QueueSubmit(handle, 1, &signal, VK_NULL_HANDLE); result != VK_SUCCESS)
             return result;
-        device.owed_signals.remove(semaphore);
+        device.deferred_signals.remove(semaphore);
     }
     return VK_SUCCESS;
 }
@@ -77,38 +77,39 @@ namespace {
 /// The usual frame is one batch whose one wait is for acquire, and that wait is simply dropped. For any other
 /// shape, which may have arrays in its chain that go with the waits, the owed signals are made first.
 template <auto Call, class Batch>
-VkResult submit_with_owed_signals(Queue& queue, std::span<const Batch> batches, VkFence fence) {
+VkResult submit_with_deferred_signals(Queue& queue, std::span<const Batch> batches, VkFence fence) {
     Device& device = queue.device;
     for (const Batch& batch : batches) {
         for (const auto& wait : waits_of(batch)) {
             VkSemaphore semaphore = semaphore_of(wait);
             if (batches.size() == 1 && waits_of(batch).size() == 1 && batch.pNext == nullptr &&
-                device.owed_signals.contains(semaphore)) {
+                device.deferred_signals.contains(semaphore)) {
                 const Batch changed = without_waits(batch);
                 const VkResult result = (device.gpu.vk.*Call)(queue.handle, 1, &changed, fence);
-                if (result == VK_SUCCESS) device.owed_signals.remove(semaphore);
+                if (result == VK_SUCCESS) device.deferred_signals.remove(semaphore);
                 return result;
             }
-            if (const VkResult result = queue.pay_signals({&semaphore, 1}); result != VK_SUCCESS) return result;
+            if (const VkResult result = queue.flush_deferred_signals({&semaphore, 1}); result != VK_SUCCESS)
+                return result;
         }
     }
     return (device.gpu.vk.*Call)(queue.handle, static_cast<std::uint32_t>(batches.size()), batches.data(), fence);
 }
 
 template <auto Call, class Batch>
-VkResult submit_with_prologues(Queue& queue, std::span<const Batch> batches, VkFence fence) {
+VkResult submit_with_preambles(Queue& queue, std::span<const Batch> batches, VkFence fence) {
     Device& device = queue.device;
     if constexpr (!std::is_same_v<Batch, VkBindSparseInfo>) {
-        if (!device.prologues.empty()) {
+        if (!device.preambles.empty()) {
             return guarded(device.log(), [&] {
                 std::array<std::byte, 4096> storage;
                 std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &device.allocator);
-                const Vector<Batch> changed = device.prologues.prefix(batches, queue.family, queue.bit, scratch);
-                return submit_with_owed_signals<Call, Batch>(queue, changed, fence);
+                const Vector<Batch> changed = device.preambles.prefix(batches, queue.family, queue.bit, scratch);
+                return submit_with_deferred_signals<Call, Batch>(queue, changed, fence);
             });
         }
     }
-    return submit_with_owed_signals<Call>(queue, batches, fence);
+    return submit_with_deferred_signals<Call>(queue, batches, fence);
 }
 
 template <auto Call, class Batch>
@@ -120,7 +121,7 @@ VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Ba
         queue.device.latency.submitted(frame != nullptr ? std::optional(frame->presentID) : std::nullopt, Clock::now());
     }
     const std::scoped_lock lock(queue);
-    const VkResult result = submit_with_prologues<Call>(queue, std::span(batches, count), fence);
+    const VkResult result = submit_with_preambles<Call>(queue, std::span(batches, count), fence);
     if (result == VK_SUCCESS && count > 0) {
         const auto signals = signals_of(batches[count - 1]);
         queue.last_signalled = {};

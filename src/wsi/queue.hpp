@@ -34,7 +34,7 @@ public:
     /// Waits for what has been submitted so far, for `timeout` nanoseconds at most. It takes the lock itself.
     VkResult wait_for_work(std::uint64_t timeout) noexcept;
     /// Signals those of the semaphores that are owed a signal. Needs the lock.
-    VkResult pay_signals(std::span<const VkSemaphore> semaphores);
+    VkResult flush_deferred_signals(std::span<const VkSemaphore> semaphores);
 
     Device& device;
     VkQueue handle;

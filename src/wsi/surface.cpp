@@ -48,13 +48,13 @@ void Surface::destroy() noexcept {
     if (references_ == 1) return;
     // Qt 6 does this on closing, so `strict` makes no difference.
     instance.log().info("the surface is destroyed before its swapchain (VUID-vkDestroySurfaceKHR-surface-01266)");
-    instance.claims.with_owner(window_->identity(), [this](Swapchain& owner) {
+    instance.windows_in_use.with_owner(window_->identity(), [this](Swapchain& owner) {
         if (&owner.surface() == this) owner.retire();
     });
     const Lock lock(mutex_);
     apply(Lost{"the program has destroyed it"}, Clock::now());
     advance(lock);
-    window_->vacate();
+    window_->release_surface();
 }
 
 void Surface::forget(const Swapchain& swapchain) {
@@ -94,7 +94,7 @@ void Surface::wait(Lock& lock, Time deadline) {
     if (!window_->inbox().empty() || Clock::now() >= wake_at_) advance(lock);
 }
 
-void Surface::apply(const Fact& fact, Time now) {
+void Surface::apply(const WindowEvent& event, Time now) {
     const auto each = [this](auto&& action) {
         for (Swapchain* swapchain : swapchains_) action(*swapchain);
     };
@@ -121,7 +121,7 @@ void Surface::apply(const Fact& fact, Time now) {
                    [&](const HonoursTargets& targets) {
                        each([&](Swapchain& s) { s.scheduler().set_honours_targets(targets.honours); });
                    },
-                   [&](const OfferChanged&) { each([&](Swapchain& s) { s.offer_changed(); }); },
+                   [&](const ModifiersChanged&) { each([&](Swapchain& s) { s.modifiers_changed(); }); },
                    [&](const BetterBuffers& better) { worsen(Status::suboptimal, better.reason); },
                    [&](const BuffersUnusable& unusable) { worsen(Status::out_of_date, unusable.reason); },
                    [&](const Lost& lost) {
@@ -129,7 +129,7 @@ void Surface::apply(const Fact& fact, Time now) {
                        worsen(Status::lost, lost.reason);
                    },
                },
-               fact);
+               event);
 }
 
 void Surface::advance(const Lock& /*lock*/) noexcept {
@@ -140,15 +140,15 @@ void Surface::advance(const Lock& /*lock*/) noexcept {
     Swapchain::Needs needs;
     for (Swapchain* swapchain : swapchains_) swapchain->add_needs(needs, now);
     if (needs.fence >= 0 || watched_fence_ >= 0) task_.watch(watched_fence_ = needs.fence);
-    schedule(needs.wake, needs.facts);
+    schedule(needs.wake, needs.events);
 }
 
 void Surface::send_due(Time now) {
     const std::scoped_lock lock(order_->mutex);
     fail_superseded();
-    // Sending a frame can bring facts at once, such as the release of the frame before.
+    // Sending a frame can bring events at once, such as the release of the frame before.
     for (bool sent = true; sent;) {
-        for (const Fact& fact : window_->inbox().take()) apply(fact, now);
+        for (const WindowEvent& event : window_->inbox().take()) apply(event, now);
         sent = std::ranges::any_of(swapchains_, [&](Swapchain* swapchain) { return swapchain->send_due(now); });
     }
 }
@@ -187,7 +187,7 @@ void Surface::detach(const Lock& lock, Swapchain& swapchain) {
         order_->remove(swapchain);
     }
     advance(lock);
-    if (swapchains_.empty()) window_->vacate();
+    if (swapchains_.empty()) window_->release_surface();
 }
 
 void Surface::take_screen(const Swapchain& swapchain) {

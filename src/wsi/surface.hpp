@@ -11,7 +11,7 @@ namespace vitrine {
 
 class Swapchain;
 
-/// A window, its swapchains and the one lock over them. It passes the platform's facts to their schedulers.
+/// A window, its swapchains and the one lock over them. It passes the platform's events to their schedulers.
 ///
 /// Lock order: surface, then present order, then queue or pool, then the platform's own. Nothing waits for a server or
 /// for the GPU while it holds a surface's lock, so every timeout holds.
@@ -44,14 +44,14 @@ public:
 
     /// Acquire and present read the program's socket only this often, so that very fast frames share a read.
     static constexpr Duration frame_slack = 500us;
-    /// Takes the lock for a call of the program's, with every fact applied that is older than `slack`.
+    /// Takes the lock for a call of the program's, with every event applied that is older than `slack`.
     [[nodiscard]] Lock enter(Duration slack = {});
     /// The same without reading the program's connection, for a call that needs no news from the server.
     [[nodiscard]] Lock enter_without_reading();
 
     // These need the lock.
 
-    /// Applies new facts, sends the frames that are due, and wakes whoever waits.
+    /// Applies new events, sends the frames that are due, and wakes whoever waits.
     void advance(const Lock& lock) noexcept;
     /// Releases the lock until something changes or `deadline`.
     void wait(Lock& lock, Time deadline);
@@ -68,7 +68,7 @@ public:
     Owned<Surface> self;
 
 private:
-    void apply(const Fact& fact, Time now);
+    void apply(const WindowEvent& event, Time now);
     void throw_if_lost() const;
     void send_due(Time now);
     void fail_superseded();

@@ -4,7 +4,7 @@
 #include "wsi/device.hpp"
 #include "wsi/newer_vulkan.hpp"
 #include "wsi/surface_commands.hpp"
-#include "wsi/surface_offer.hpp"
+#include "wsi/surface_support.hpp"
 
 namespace vitrine {
 
@@ -18,13 +18,13 @@ bool family_presents(VkPhysicalDevice physical, std::uint32_t family) {
 
 namespace {
 
-/// Answers with `answer(offer)`, or passes `command` down with `physical` and `arguments`.
+/// Answers with `answer(support)`, or passes `command` down with `physical` and `arguments`.
 template <class Answer, class... Arguments>
 VkResult query(const char* command, VkPhysicalDevice physical, VkSurfaceKHR handle, Answer answer,
                Arguments... arguments) {
     Instance& instance = Instance::of(physical);
     if (Surface* surface = instance.surfaces.find(handle)) {
-        return guarded(instance.log(), [&] { return answer(SurfaceOffer(*surface, physical)); });
+        return guarded(instance.log(), [&] { return answer(SurfaceSupport(*surface, physical)); });
     }
     const auto driver = reinterpret_cast<VkResult(VKAPI_PTR*)(VkPhysicalDevice, Arguments...)>(instance.below(command));
     return driver != nullptr ? driver(physical, arguments...) : VK_ERROR_SURFACE_LOST_KHR;
@@ -32,8 +32,8 @@ VkResult query(const char* command, VkPhysicalDevice physical, VkSurfaceKHR hand
 
 VkResult VKAPI_CALL get_support(VkPhysicalDevice physical, std::uint32_t family, VkSurfaceKHR surface,
                                 VkBool32* supported) {
-    const auto answer = [&](const SurfaceOffer& offer) {
-        *supported = family_presents(physical, family) && !offer.window().formats.empty() ? VK_TRUE : VK_FALSE;
+    const auto answer = [&](const SurfaceSupport& support) {
+        *supported = family_presents(physical, family) && !support.window().formats.empty() ? VK_TRUE : VK_FALSE;
         return VK_SUCCESS;
     };
     return query("vkGetPhysicalDeviceSurfaceSupportKHR", physical, surface, answer, family, surface, supported);
@@ -41,15 +41,15 @@ VkResult VKAPI_CALL get_support(VkPhysicalDevice physical, std::uint32_t family,
 
 VkResult VKAPI_CALL get_capabilities(VkPhysicalDevice physical, VkSurfaceKHR surface,
                                      VkSurfaceCapabilitiesKHR* result) {
-    const auto answer = [&](const SurfaceOffer& offer) {
-        *result = offer.capabilities();
+    const auto answer = [&](const SurfaceSupport& support) {
+        *result = support.capabilities();
         return VK_SUCCESS;
     };
     return query("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", physical, surface, answer, surface, result);
 }
 
-void fill_scaling(VkSurfacePresentScalingCapabilitiesEXT& scaling, const SurfaceOffer& offer) {
-    const bool scales = offer.window().scales;
+void fill_scaling(VkSurfacePresentScalingCapabilitiesEXT& scaling, const SurfaceSupport& support) {
+    const bool scales = support.window().scales;
     constexpr VkFlags every_scaling = VK_PRESENT_SCALING_ONE_TO_ONE_BIT_EXT |
                                       VK_PRESENT_SCALING_ASPECT_RATIO_STRETCH_BIT_EXT |
                                       VK_PRESENT_SCALING_STRETCH_BIT_EXT;
@@ -57,22 +57,22 @@ void fill_scaling(VkSurfacePresentScalingCapabilitiesEXT& scaling, const Surface
         VK_PRESENT_GRAVITY_MIN_BIT_EXT | VK_PRESENT_GRAVITY_MAX_BIT_EXT | VK_PRESENT_GRAVITY_CENTERED_BIT_EXT;
     scaling.supportedPresentScaling = scales ? every_scaling : 0;
     scaling.supportedPresentGravityX = scaling.supportedPresentGravityY = scales ? every_gravity : 0;
-    const VkSurfaceCapabilitiesKHR plain = offer.capabilities();
+    const VkSurfaceCapabilitiesKHR plain = support.capabilities();
     scaling.minScaledImageExtent = scales ? VkExtent2D{1, 1} : plain.minImageExtent;
     scaling.maxScaledImageExtent =
-        scales ? VkExtent2D{offer.max_extent().width, offer.max_extent().height} : plain.maxImageExtent;
+        scales ? VkExtent2D{support.max_extent().width, support.max_extent().height} : plain.maxImageExtent;
 }
 
-void fill_timing(VkPresentTimingSurfaceCapabilitiesEXT& timing, const SurfaceOffer& offer) {
+void fill_timing(VkPresentTimingSurfaceCapabilitiesEXT& timing, const SurfaceSupport& support) {
     timing.presentTimingSupported = VK_TRUE;
     timing.presentAtAbsoluteTimeSupported = VK_TRUE;
-    timing.presentAtRelativeTimeSupported = offer.window().reports_shown ? VK_TRUE : VK_FALSE;
+    timing.presentAtRelativeTimeSupported = support.window().reports_shown ? VK_TRUE : VK_FALSE;
     timing.presentStageQueries =
         VK_PRESENT_STAGE_QUEUE_OPERATIONS_END_BIT_EXT | VK_PRESENT_STAGE_REQUEST_DEQUEUED_BIT_EXT;
-    if (offer.window().reports_shown) timing.presentStageQueries |= VK_PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT_BIT_EXT;
+    if (support.window().reports_shown) timing.presentStageQueries |= VK_PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT_BIT_EXT;
 }
 
-void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const VkSurfacePresentModeEXT* mode) {
+void fill_extension(VkBaseOutStructure* link, const SurfaceSupport& support, const VkSurfacePresentModeEXT* mode) {
     switch (static_cast<int>(link->sType)) {
         case VK_STRUCTURE_TYPE_SURFACE_PROTECTED_CAPABILITIES_KHR:
             reinterpret_cast<OneFlag*>(link)->value = VK_FALSE;
@@ -83,33 +83,33 @@ void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const V
             break;
         case VK_STRUCTURE_TYPE_SHARED_PRESENT_SURFACE_CAPABILITIES_KHR:
             reinterpret_cast<VkSharedPresentSurfaceCapabilitiesKHR*>(link)->sharedPresentSupportedUsageFlags =
-                offer.usage(true);
+                support.usage(true);
             break;
         case VK_STRUCTURE_TYPE_SHARED_PRESENT_SURFACE_CAPABILITIES_2_KHR:
             reinterpret_cast<VkSharedPresentSurfaceCapabilities2KHR*>(link)->sharedPresentSupportedUsageFlags =
-                offer.usage(true);
+                support.usage(true);
             break;
         case VK_STRUCTURE_TYPE_IMAGE_USAGE_FLAGS_2_CREATE_INFO_KHR:
-            reinterpret_cast<VkImageUsageFlags2CreateInfoKHR*>(link)->usage = offer.usage(false);
+            reinterpret_cast<VkImageUsageFlags2CreateInfoKHR*>(link)->usage = support.usage(false);
             break;
         case VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT:
             reinterpret_cast<VkSwapchainFlagsSurfaceCapabilitiesEXT*>(link)->swapchainSupportedFlags =
-                offer.swapchain_flags();
+                support.swapchain_flags();
             break;
         case VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT:
-            fill_scaling(*reinterpret_cast<VkSurfacePresentScalingCapabilitiesEXT*>(link), offer);
+            fill_scaling(*reinterpret_cast<VkSurfacePresentScalingCapabilitiesEXT*>(link), support);
             break;
         case VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT:
-            fill_timing(*reinterpret_cast<VkPresentTimingSurfaceCapabilitiesEXT*>(link), offer);
+            fill_timing(*reinterpret_cast<VkPresentTimingSurfaceCapabilitiesEXT*>(link), support);
             break;
         case VK_STRUCTURE_TYPE_LATENCY_SURFACE_CAPABILITIES_NV: {
             auto& list = *reinterpret_cast<VkLatencySurfaceCapabilitiesNV*>(link);
-            enumerate(offer.modes(), &list.presentModeCount, list.pPresentModes);
+            enumerate(support.modes(), &list.presentModeCount, list.pPresentModes);
             break;
         }
         case VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT: {
             auto& list = *reinterpret_cast<VkSurfacePresentModeCompatibilityEXT*>(link);
-            enumerate(mode != nullptr ? offer.compatible_modes(mode->presentMode) : std::vector<VkPresentModeKHR>(),
+            enumerate(mode != nullptr ? support.compatible_modes(mode->presentMode) : std::vector<VkPresentModeKHR>(),
                       &list.presentModeCount, list.pPresentModes);
             break;
         }
@@ -119,13 +119,13 @@ void fill_extension(VkBaseOutStructure* link, const SurfaceOffer& offer, const V
 
 VkResult VKAPI_CALL get_capabilities2(VkPhysicalDevice physical, const VkPhysicalDeviceSurfaceInfo2KHR* info,
                                       VkSurfaceCapabilities2KHR* result) {
-    const auto answer = [&](const SurfaceOffer& offer) {
+    const auto answer = [&](const SurfaceSupport& support) {
         const auto* mode =
             find_in_chain<VkSurfacePresentModeEXT>(info->pNext, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT);
         result->surfaceCapabilities =
-            offer.capabilities(mode != nullptr ? present_mode_of(mode->presentMode) : std::nullopt);
+            support.capabilities(mode != nullptr ? present_mode_of(mode->presentMode) : std::nullopt);
         for (auto* link = static_cast<VkBaseOutStructure*>(result->pNext); link != nullptr; link = link->pNext) {
-            fill_extension(link, offer, mode);
+            fill_extension(link, support, mode);
         }
         return VK_SUCCESS;
     };
@@ -134,10 +134,10 @@ VkResult VKAPI_CALL get_capabilities2(VkPhysicalDevice physical, const VkPhysica
 
 VkResult VKAPI_CALL get_counter_capabilities(VkPhysicalDevice physical, VkSurfaceKHR surface,
                                              VkSurfaceCapabilities2EXT* result) {
-    const auto answer = [&](const SurfaceOffer& offer) {
+    const auto answer = [&](const SurfaceSupport& support) {
         const auto [least, most, extent, min_extent, max_extent, layers, transforms, transform, alpha, usage] =
-            offer.capabilities();
-        const VkFlags counters = offer.window().counts_vblanks ? VkFlags{VK_SURFACE_COUNTER_VBLANK_BIT_EXT} : 0;
+            support.capabilities();
+        const VkFlags counters = support.window().counts_vblanks ? VkFlags{VK_SURFACE_COUNTER_VBLANK_BIT_EXT} : 0;
         *result = {result->sType, result->pNext, least,     most,  extent, min_extent, max_extent,
                    layers,        transforms,    transform, alpha, usage,  counters};
         return VK_SUCCESS;
@@ -147,19 +147,19 @@ VkResult VKAPI_CALL get_counter_capabilities(VkPhysicalDevice physical, VkSurfac
 
 VkResult VKAPI_CALL get_formats(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
                                 VkSurfaceFormatKHR* formats) {
-    const auto answer = [&](const SurfaceOffer& offer) { return enumerate(offer.formats(), count, formats); };
+    const auto answer = [&](const SurfaceSupport& support) { return enumerate(support.formats(), count, formats); };
     return query("vkGetPhysicalDeviceSurfaceFormatsKHR", physical, surface, answer, surface, count, formats);
 }
 
 VkResult VKAPI_CALL get_formats2(VkPhysicalDevice physical, const VkPhysicalDeviceSurfaceInfo2KHR* info,
                                  std::uint32_t* count, VkSurfaceFormat2KHR* formats) {
-    const auto answer = [&](const SurfaceOffer& offer) {
-        return enumerate(offer.formats(), count, formats, [&](VkSurfaceFormat2KHR& out, auto format) {
+    const auto answer = [&](const SurfaceSupport& support) {
+        return enumerate(support.formats(), count, formats, [&](VkSurfaceFormat2KHR& out, auto format) {
             out.surfaceFormat = format;
             const auto* asked = find_in_chain<VkImageCompressionPropertiesEXT>(
                 out.pNext, VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_PROPERTIES_EXT);
             if (asked != nullptr)
-                offer.fill_compression(format.format, *const_cast<VkImageCompressionPropertiesEXT*>(asked));
+                support.fill_compression(format.format, *const_cast<VkImageCompressionPropertiesEXT*>(asked));
         });
     };
     return query("vkGetPhysicalDeviceSurfaceFormats2KHR", physical, info->surface, answer, info, count, formats);
@@ -179,10 +179,10 @@ bool devices_lack_shared_images(VkPhysicalDevice physical) {
 
 VkResult VKAPI_CALL get_modes(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
                               VkPresentModeKHR* modes) {
-    const auto answer = [&](const SurfaceOffer& offer) {
-        std::vector<VkPresentModeKHR> listed = offer.modes();
+    const auto answer = [&](const SurfaceSupport& support) {
+        std::vector<VkPresentModeKHR> listed = support.modes();
         // MangoHud 0.7 has room for six modes and passes an uninitialised count, so none is listed in vain.
-        if (Instance::of(physical).door.is_layer && devices_lack_shared_images(physical)) {
+        if (Instance::of(physical).downstream.is_layer && devices_lack_shared_images(physical)) {
             std::erase(listed, VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR);
             std::erase(listed, VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR);
         }
@@ -193,8 +193,8 @@ VkResult VKAPI_CALL get_modes(VkPhysicalDevice physical, VkSurfaceKHR surface, s
 
 VkResult VKAPI_CALL get_rectangles(VkPhysicalDevice physical, VkSurfaceKHR surface, std::uint32_t* count,
                                    VkRect2D* rectangles) {
-    const auto answer = [&](const SurfaceOffer& offer) {
-        const Extent extent = offer.window().extent.value_or(offer.max_extent());
+    const auto answer = [&](const SurfaceSupport& support) {
+        const Extent extent = support.window().extent.value_or(support.max_extent());
         return enumerate(std::array{VkRect2D{{0, 0}, {extent.width, extent.height}}}, count, rectangles);
     };
     return query("vkGetPhysicalDevicePresentRectanglesKHR", physical, surface, answer, surface, count, rectangles);

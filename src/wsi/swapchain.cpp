@@ -16,9 +16,9 @@ constexpr Duration spare_memory_lasts = 1s;
 Scheduler::Config scheduler_config(const SwapchainPlan& plan, Surface& surface) {
     const Settings settings = surface.instance.context.settings();
     return {.image_count = plan.image_count,
-            .extent = plan.style.extent,
+            .extent = plan.desc.extent,
             .mode = plan.mode,
-            .pacing = surface.window().prepare(plan.style),
+            .pacing = surface.window().prepare(plan.desc),
             .latency = settings.latency,
             .hidden_period = settings.hidden_fps > 0 ? period_of(settings.hidden_fps) : 0ns,
             .limit = settings.limit};
@@ -36,30 +36,30 @@ ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swa
 VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapchainCreateInfoKHR& info,
                                  const VkAllocationCallbacks* callbacks, Sharing sharing, User user) {
     if (Swapchain* old = device.swapchains.find(info.oldSwapchain)) old->retire();
-    surface.instance.claims.with_owner(surface.window().identity(), [&](Swapchain& live) {
+    surface.instance.windows_in_use.with_owner(surface.window().identity(), [&](Swapchain& live) {
         surface.instance.context.tolerate(window_in_use, "retiring it", VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
         live.retire();
     });
-    SwapchainPlan plan(info, SurfaceOffer(surface, device.gpu));
+    SwapchainPlan plan(info, SurfaceSupport(surface, device.gpu));
     if (user == User::presenter) plan.ignores_suboptimal = false;
     if (const Swapchain* first = sharing.first; first != nullptr && (plan.image_count != first->plan_.image_count ||
-                                                                     plan.style.extent != first->plan_.style.extent)) {
+                                                                     plan.desc.extent != first->plan_.desc.extent)) {
         fail(VK_ERROR_INCOMPATIBLE_DISPLAY_KHR, "the surfaces of shared swapchains need different images");
     }
 
     const Allocator allocator = device.allocator.child(callbacks);
     Owned<Swapchain> swapchain = make<Swapchain>(allocator, device, surface, info, plan, allocator, sharing);
-    const Route route = swapchain->images_.kind().recipe.route;
-    if (plan.allows(PresentMode::shared_continuous) && route != Route::shared) {
+    const TransportMethod method = swapchain->images_.context().plan.method;
+    if (plan.allows(PresentMode::shared_continuous) && method != TransportMethod::shared) {
         fail(VK_ERROR_INITIALIZATION_FAILED, "continuous refresh needs an image in shared memory, which was refused");
     }
     surface.attach(surface.enter(), *swapchain, plan.window_extent);
     const auto handle = handle_of<VkSwapchainKHR>(swapchain.get());
     device.swapchains.add(handle, swapchain.get(), "swapchains");
     device.log().info("surface %" PRIu64 ": platform %s, transport %s (%s), %ux%u, %u images, %s", surface.number(),
-                      surface.window().platform(), name_of(traits_of(route).transport), traits_of(route).description,
-                      plan.style.extent.width, plan.style.extent.height, plan.image_count, name_of(plan.mode));
-    swapchain->claim_.set_owner(*swapchain);
+                      surface.window().platform(), name_of(traits_of(method).transport), traits_of(method).description,
+                      plan.desc.extent.width, plan.desc.extent.height, plan.image_count, name_of(plan.mode));
+    swapchain->window_in_use_.set_owner(*swapchain);
     swapchain->self = std::move(swapchain);
     return handle;
 }
@@ -70,7 +70,7 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
       surface_(surface),
       allocator_(allocator),
       plan_(plan),
-      claim_(surface.instance.claims, surface.window().identity()),
+      window_in_use_(surface.instance.windows_in_use, surface.window().identity()),
       scheduler_(scheduler_config(plan, surface), Clock::now(), this),
       images_({device.gpu, allocator_, surface.pool(), plan.image_spec(info, allocator_), {}},
               image_options(plan, surface, sharing), device.log()),
@@ -81,57 +81,57 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
       shed_at_(Clock::now() + spare_memory_lasts) {}
 
 Swapchain::~Swapchain() {
-    claim_.release();
+    window_in_use_.release();
     device_.swapchains.remove(this);
     device_.latency.forget(*this);
     for (ImageIndex image = 0; image < images_.size(); ++image) {
-        end_prologues(image);
-        images_[image].handover.wait_idle();
+        end_preambles(image);
+        images_[image].sync.wait_idle();
     }
-    // A batch that never used an image may have had its prologue. The limit is for one that waits for the program.
+    // A batch that never used an image may have had its preamble. The limit is for one that waits for the program.
     for (const Owned<Queue>& queue : device_.queues) {
-        if ((prologue_queues_ & queue->bit) != 0) queue->wait_for_work(1s / 1ns);
+        if ((preamble_queues_ & queue->bit) != 0) queue->wait_for_work(1s / 1ns);
     }
 
     // The last frame that was presented still goes out, if the platform will take it now.
     Surface::Lock lock = surface_.enter_without_reading();
     scheduler_.retire();
     surface_.advance(lock);
-    const Time patience = Clock::now() + 2 * scheduler_.pacer().refresh();
-    while (scheduler_.has_queued() && Clock::now() < patience) surface_.wait(lock, patience);
+    const Time deadline = Clock::now() + 2 * scheduler_.pacer().refresh();
+    while (scheduler_.has_queued() && Clock::now() < deadline) surface_.wait(lock, deadline);
     scheduler_.worsen(Status::out_of_date);
 
     surface_.detach(lock, *this);
     for (ImageIndex image = 0; image < images_.size(); ++image) {
-        images_[image].image.unback(scheduler_.state(image) == ImageState::shown || unreleased_shows_ > 0);
+        images_[image].image.release_memory(scheduler_.state(image) == ImageState::shown || unreleased_shows_ > 0);
     }
     surface_.pool().trim(images_.size() + 1);
 }
 
 void Swapchain::retire() {
-    claim_.release();
+    window_in_use_.release();
     const Surface::Lock lock = surface_.enter();
     scheduler_.retire();
     if (scheduler_.status() == Status::optimal) reason_ = "the swapchain is retired";
     surface_.advance(lock);
-    if (plan_.style.single_image || prologue_queues_ != 0) return;
+    if (plan_.desc.single_image || preamble_queues_ != 0) return;
     for (ImageIndex image = 0; image < images_.size(); ++image) {
-        if (scheduler_.state(image) == ImageState::free && images_[image].handover.idle()) {
-            images_[image].image.unback(false);
+        if (scheduler_.state(image) == ImageState::free && images_[image].sync.idle()) {
+            images_[image].image.release_memory(false);
         }
     }
 }
 
 void Swapchain::outlive_device() {
     device_.log().error("the device is destroyed before its swapchain (VUID-vkDestroyDevice-device-05137)");
-    claim_.release();
+    window_in_use_.release();
     surface_.forget(*this);
     surface_reference_.reset();
 }
 
-bool Swapchain::back(ImageIndex image) {
+bool Swapchain::bind_memory(ImageIndex image) {
     PresentableImage& presentable = images_[image].image;
-    const char* refusal = presentable.buffer() == nullptr ? presentable.back() : nullptr;
+    const char* refusal = presentable.buffer() == nullptr ? presentable.bind_memory() : nullptr;
     if (refusal == nullptr) return true;
     // The driver took the like when the swapchain was made. Some report a lack of fds or mappings as a bad handle.
     if (std::string_view(refusal) == PresentableImage::import_refused)
@@ -142,13 +142,13 @@ bool Swapchain::back(ImageIndex image) {
     return false;
 }
 
-bool Swapchain::back_for_alias(ImageIndex image) {
-    if (!images_.aliased() && device_.gpu.can.aliases) {
+bool Swapchain::bind_memory_for_alias(ImageIndex image) {
+    if (!images_.aliased() && device_.gpu.caps.aliases) {
         const Surface::Lock lock = surface_.enter();
         surface_.has_aliases = true;
         worsen(Status::suboptimal, "an image is bound to its memory, which needs VK_IMAGE_CREATE_ALIAS_BIT");
     }
-    return back(image);
+    return bind_memory(image);
 }
 
 void Swapchain::shed_spare_memory(Time now) {
@@ -169,7 +169,7 @@ std::optional<ImageIndex> Swapchain::rendering() const {
 
 void Swapchain::note_rendered(ImageIndex image, Time time) noexcept {
     pending_[image].awaits_fence = false;
-    images_[image].handover.render_fence_signalled();
+    images_[image].sync.render_fence_signalled();
     if (scheduler_.state(image) != ImageState::free) images_[image].image.finish(scheduler_.renewed(image));
     scheduler_.rendered(image, time);
 }
@@ -177,7 +177,7 @@ void Swapchain::note_rendered(ImageIndex image, Time time) noexcept {
 /// Frames finish in the order of their presents. The kernel stamps each fence, so looking late loses nothing.
 void Swapchain::collect_rendered(Time now) noexcept {
     while (const std::optional<ImageIndex> image = rendering()) {
-        const std::optional<Time> time = signal_time(images_[*image].handover.render_fence(), now);
+        const std::optional<Time> time = signal_time(images_[*image].sync.render_fence(), now);
         if (!time) return;
         note_rendered(*image, *time);
     }
@@ -188,11 +188,11 @@ bool Swapchain::send_due(Time now) noexcept {
     const std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
     if (!dispatch) return false;
 
-    const Style& style = plan_.style;
-    const Extent upright = turned(style.extent, style.quarter_turns);
-    Rect source = rect_of(style.extent);
+    const SwapchainDesc& desc = plan_.desc;
+    const Extent upright = turned(desc.extent, desc.quarter_turns);
+    Rect source = rect_of(desc.extent);
     Rect target = place(upright, plan_.screen.value_or(window_extent_.value_or(upright)), plan_.scaling);
-    if (plan_.screen && !style.scaled) target = rect_of(*plan_.screen);
+    if (plan_.screen && !desc.scaled) target = rect_of(*plan_.screen);
     if (const auto& asked = pending_[dispatch->image].rectangles) {
         source = to_rect(asked->srcRect);
         target = to_rect(asked->dstRect);
@@ -201,10 +201,10 @@ bool Swapchain::send_due(Time now) noexcept {
     const ImageSet::Entry& entry = images_[dispatch->image];
     surface_.take_screen(*this);
     window.show(*entry.image.buffer(),
-                {style, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
+                {desc, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
                  dispatch->not_before, dispatch->takes_over, source, target,
-                 pending_[dispatch->image].awaits_fence ? entry.handover.render_fence() : -1, dispatch->hidden});
-    if (style.single_image) ++unreleased_shows_;
+                 pending_[dispatch->image].awaits_fence ? entry.sync.render_fence() : -1, dispatch->hidden});
+    if (desc.single_image) ++unreleased_shows_;
     return true;
 }
 
@@ -215,7 +215,7 @@ void Swapchain::add_needs(Needs& needs, Time now) noexcept {
 
     const std::optional<ImageIndex> image = scheduler_.awaits_rendering() ? rendering() : std::nullopt;
     watches_fence_ = image && needs.fence < 0;
-    if (image && watches_fence_) needs.fence = images_[*image].handover.render_fence();
+    if (image && watches_fence_) needs.fence = images_[*image].sync.render_fence();
 }
 
 void Swapchain::update_ready_fd(Needs& needs, Time now) {
@@ -225,7 +225,7 @@ void Swapchain::update_ready_fd(Needs& needs, Time now) {
                        answer.verdict == Acquisition::Verdict::failed || scheduler_.status() != reported_;
     if (!ready) {
         needs.wake = std::min(needs.wake, answer.retry_at);
-        needs.facts = true;
+        needs.events = true;
     }
     if (!ready_ || ready == std::exchange(ready_raised_, ready)) return;
     if (ready) {
@@ -253,8 +253,8 @@ void Swapchain::released(BufferId buffer) {
 
 void Swapchain::resized(Extent extent) {
     window_extent_ = extent;
-    const Style& style = plan_.style;
-    const bool fits = style.scaled || extent == style.extent || extent == turned(style.extent, style.quarter_turns);
+    const SwapchainDesc& desc = plan_.desc;
+    const bool fits = desc.scaled || extent == desc.extent || extent == turned(desc.extent, desc.quarter_turns);
     // A program that chose another size than its window's would only choose it again.
     scheduler_.resized(!fits && extent != plan_.window_extent && !plan_.ignores_suboptimal);
     if (!fits) worsen(Status::suboptimal, "the window's size has changed");
@@ -287,31 +287,31 @@ std::uint64_t Swapchain::timing_generation() {
     return timing_generation_;
 }
 
-void Swapchain::reconsider_route(Surface::Lock& lock) {
-    if (!std::exchange(offer_changed_, false) || scheduler_.status() != Status::optimal) return;
+void Swapchain::reconsider_transport(Surface::Lock& lock) {
+    if (!std::exchange(modifiers_changed_, false) || scheduler_.status() != Status::optimal) return;
     lock.unlock();
     const bool better = images_.could_do_better();
     lock.lock();
     if (better) worsen(Status::suboptimal, "the consumer now prefers buffers of another layout");
 }
 
-void Swapchain::frame_ended(const Timeline& timeline) {
+void Swapchain::frame_ended(const FrameTimes& times) {
     const bool paced = keeps_every_frame(scheduler_.mode()) && !scheduler_.pacer().hidden(Clock::now());
-    const std::uint32_t missed = history_.ended(timeline, scheduler_.pacer().refresh(), paced);
-    const Time input = latency_reports_.ended(timeline);
+    const std::uint32_t missed = history_.ended(times, scheduler_.pacer().refresh(), paced);
+    const Time input = latency_reports_.ended(times);
     if (const Recorder& recorder = device_.instance.recorder) {
         using Fate = FrameRecord::Fate;
         const Fate unsent = scheduler_.retired() || scheduler_.failed() ? Fate::cut_off : Fate::dropped;
         recorder.write({.surface = surface_.number(),
-                        .serial = timeline.serial,
+                        .serial = times.serial,
                         .missed_refreshes = missed,
-                        .fate = timeline.dropped ? unsent : Fate::sent,
+                        .fate = times.dropped ? unsent : Fate::sent,
                         .input = input,
-                        .begin = timeline.acquired,
-                        .presented = timeline.presented,
-                        .rendered = timeline.rendered,
-                        .sent = timeline.sent,
-                        .end = timeline.shown});
+                        .begin = times.acquired,
+                        .presented = times.presented,
+                        .rendered = times.rendered,
+                        .sent = times.sent,
+                        .end = times.shown});
     }
 }
 

@@ -55,13 +55,13 @@ public:
     void outlive_device();
     VkResult wait_for_present(std::uint64_t id, std::uint64_t timeout);
     void set_hdr_metadata(const VkHdrMetadataEXT& metadata) {
-        surface_.window().set_hdr_metadata(plan_.style, metadata);
+        surface_.window().set_hdr_metadata(plan_.desc, metadata);
     }
     /// Gives a deferred image its memory, if it has none yet. False if the swapchain is out of date.
-    bool back(ImageIndex image);
+    bool bind_memory(ImageIndex image);
 
     /// The same, for an image of the program's that is to be bound to that memory.
-    bool back_for_alias(ImageIndex image);
+    bool bind_memory_for_alias(ImageIndex image);
 
     // These need the lock.
 
@@ -69,7 +69,7 @@ public:
     struct Needs {
         Time wake = never;
         int fence = -1;
-        bool facts = false;
+        bool events = false;
     };
 
     /// Tells the scheduler of the frames whose fences have signalled.
@@ -79,7 +79,7 @@ public:
     void add_needs(Needs& needs, Time now) noexcept;
     void released(BufferId buffer);
     void resized(Extent extent);
-    void offer_changed() { offer_changed_ = true; }
+    void modifiers_changed() { modifiers_changed_ = true; }
     void worsen(Status status, const char* reason);
     /// What the status makes a call return. The program then counts as told.
     VkResult report_status();
@@ -113,12 +113,12 @@ private:
         bool rejected = false;  ///< Its present met a full timing queue, and it has not been acquired since.
     };
 
-    void frame_ended(const Timeline& timeline) override;
+    void frame_ended(const FrameTimes& times) override;
     /// False if the queue that is needed stayed busy until `deadline`.
     bool signal_acquired(ImageIndex image, Time deadline, VkSemaphore semaphore, VkFence fence);
-    void begin_prologues(ImageIndex image, VkSemaphore semaphore);
-    /// The image's own render fence will follow the prologues on `covered_queues`.
-    void end_prologues(ImageIndex image, std::uint64_t covered_queues = 0) noexcept;
+    void begin_preambles(ImageIndex image, VkSemaphore semaphore);
+    /// The image's own render fence will follow the preambles on `covered_queues`.
+    void end_preambles(ImageIndex image, std::uint64_t covered_queues = 0) noexcept;
     /// Tolerates what is invalid, and says whether the image can be presented. It needs the lock.
     [[nodiscard]] bool check_present(const Presentation& presentation) const;
     [[nodiscard]] PresentMode mode_of(const Presentation& presentation) const;
@@ -130,7 +130,7 @@ private:
     [[nodiscard]] std::optional<ImageIndex> rendering() const;
     void shed_spare_memory(Time now);
     /// Asks the driver, so it happens within the program's calls, and with the lock released.
-    void reconsider_route(Surface::Lock& lock);
+    void reconsider_transport(Surface::Lock& lock);
     void update_ready_fd(Needs& needs, Time now);
 
     Device& device_;
@@ -138,7 +138,7 @@ private:
     Surface::Reference surface_reference_ = surface_.reference();
     Allocator allocator_;
     SwapchainPlan plan_;
-    WindowClaims::Claim claim_;
+    WindowsInUse::Entry window_in_use_;
     Scheduler scheduler_;
     ImageSet images_;
     UniqueSemaphore stand_in_;
@@ -149,11 +149,11 @@ private:
     Queue* last_queue_;
     const char* reason_ = "";
     Status reported_ = Status::optimal;
-    bool offer_changed_ = false;
+    bool modifiers_changed_ = false;
     bool skips_present_ = false;  ///< The present under way is of an image that is not acquired.
     std::uint64_t skipped_id_ = 0;
     bool watches_fence_ = false;
-    std::atomic<std::uint64_t> prologue_queues_ = 0;  ///< Where commands of these images may still be running.
+    std::atomic<std::uint64_t> preamble_queues_ = 0;  ///< Where commands of these images may still be running.
     int unreleased_shows_ = 0;  ///< Of a shared presentable image, which the scheduler sees as always acquired.
     std::optional<Flag> ready_;
     bool ready_raised_ = false;

@@ -99,9 +99,10 @@ VkResult VKAPI_CALL create_image(VkDevice handle, const VkImageCreateInfo* info,
         find_in_chain<VkImageSwapchainCreateInfoKHR>(info->pNext, VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR);
     const Swapchain* own = alias != nullptr ? device.swapchains.find(alias->swapchain) : nullptr;
     if (own == nullptr) return device.gpu.vk.CreateImage(handle, info, callbacks, image);
-    const ImageKind& kind = own->images().kind();
+    const ImageContext& context = own->images().context();
     return guarded(device.log(), [&] {
-        return device.gpu.vk.CreateImage(handle, &ImageInfo(kind.gpu, kind.spec, kind.recipe).get(), callbacks, image);
+        return device.gpu.vk.CreateImage(handle, &ImageInfo(context.gpu, context.spec, context.plan).get(), callbacks,
+                                         image);
     });
 }
 
@@ -127,7 +128,7 @@ VkResult VKAPI_CALL bind_image_memory(VkDevice handle, std::uint32_t count, cons
                      "(VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644)",
                      binding->imageIndex);
             }
-            if (!own->back_for_alias(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+            if (!own->bind_memory_for_alias(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
             return vk.BindImageMemory(handle, info.image, own->images()[binding->imageIndex].image.image_memory(), 0);
         });
         if (const auto* status =

@@ -37,26 +37,26 @@ PresentMode checked_mode(VkPresentModeKHR mode, const std::vector<VkPresentModeK
     return nearest_untorn(asked);
 }
 
-VkExtent2D wanted_extent(VkExtent2D asked, int quarter_turns, const SurfaceOffer& offer) {
-    const std::optional<Extent>& current = offer.window().extent;
-    if (!offer.overrides().forces_current_extent || !current) return asked;
+VkExtent2D wanted_extent(VkExtent2D asked, int quarter_turns, const SurfaceSupport& support) {
+    const std::optional<Extent>& current = support.window().extent;
+    if (!support.overrides().forces_current_extent || !current) return asked;
     const auto [width, height] = turned(*current, quarter_turns);
     if (width != asked.width || height != asked.height) {
-        offer.context().log.info("vk_wsi_force_swapchain_to_current_extent: %ux%u, where the program asks for %ux%u",
-                                 width, height, asked.width, asked.height);
+        support.context().log.info("vk_wsi_force_swapchain_to_current_extent: %ux%u, where the program asks for %ux%u",
+                                   width, height, asked.width, asked.height);
     }
     return {width, height};
 }
 
-Extent checked_extent(VkExtent2D asked, const SurfaceOffer& offer) {
+Extent checked_extent(VkExtent2D asked, const SurfaceSupport& support) {
     // An extent other than the window's is no error: the window may have changed since the program asked.
     if (asked.width == 0 || asked.height == 0) {
-        offer.context().tolerate(VITRINE_RULE("imageExtent-01689", "imageExtent has a width or height of zero"),
-                                 "using one pixel");
+        support.context().tolerate(VITRINE_RULE("imageExtent-01689", "imageExtent has a width or height of zero"),
+                                   "using one pixel");
     }
-    if (asked.width > offer.max_extent().width || asked.height > offer.max_extent().height) {
+    if (asked.width > support.max_extent().width || asked.height > support.max_extent().height) {
         fail(misuse, VITRINE_RULE("pNext-07781", "imageExtent %ux%u is over the limit of %ux%u"), asked.width,
-             asked.height, offer.max_extent().width, offer.max_extent().height);
+             asked.height, support.max_extent().width, support.max_extent().height);
     }
     return {std::max(asked.width, 1U), std::max(asked.height, 1U)};
 }
@@ -70,23 +70,23 @@ std::uint32_t checked_image_count(std::uint32_t asked, const Context& context) {
     return std::clamp<std::uint32_t>(asked, 2, max_images);
 }
 
-VkColorSpaceKHR checked_color_space(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer) {
-    std::vector<VkSurfaceFormatKHR> offered = offer.formats();
+VkColorSpaceKHR checked_color_space(const VkSwapchainCreateInfoKHR& info, const SurfaceSupport& support) {
+    std::vector<VkSurfaceFormatKHR> offered = support.formats();
     std::erase_if(offered, [&](VkSurfaceFormatKHR each) { return each.format != info.imageFormat; });
     if (std::ranges::count(offered, info.imageColorSpace, &VkSurfaceFormatKHR::colorSpace) > 0) {
         return info.imageColorSpace;
     }
     const char* rule = VITRINE_RULE("imageFormat-01273", "the surface does not offer this format in this colour space");
     require(!offered.empty(), rule);
-    offer.context().tolerate(rule, "using the first colour space that it offers for the format");
+    support.context().tolerate(rule, "using the first colour space that it offers for the format");
     return offered.front().colorSpace;
 }
 
-VkCompositeAlphaFlagBitsKHR checked_alpha(VkCompositeAlphaFlagBitsKHR asked, const SurfaceOffer& offer) {
-    const VkFlags offered = offer.window().alpha;
+VkCompositeAlphaFlagBitsKHR checked_alpha(VkCompositeAlphaFlagBitsKHR asked, const SurfaceSupport& support) {
+    const VkFlags offered = support.window().alpha;
     if (one_of(asked, offered)) return asked;
-    offer.context().tolerate(VITRINE_RULE("compositeAlpha-01280", "the surface does not offer this kind of alpha"),
-                             "using the nearest kind that it offers");
+    support.context().tolerate(VITRINE_RULE("compositeAlpha-01280", "the surface does not offer this kind of alpha"),
+                               "using the nearest kind that it offers");
     std::array nearest{VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR, VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR,
                        VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR};
     if (one_of(asked, VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR | VK_COMPOSITE_ALPHA_POST_MULTIPLIED_BIT_KHR)) {
@@ -96,21 +96,22 @@ VkCompositeAlphaFlagBitsKHR checked_alpha(VkCompositeAlphaFlagBitsKHR asked, con
     return found != nearest.end() ? *found : VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
 }
 
-int checked_quarter_turns(VkSurfaceTransformFlagBitsKHR asked, const SurfaceOffer& offer) {
-    if (one_of(asked, offer.window().transforms)) {
+int checked_quarter_turns(VkSurfaceTransformFlagBitsKHR asked, const SurfaceSupport& support) {
+    if (one_of(asked, support.window().transforms)) {
         return static_cast<int>(std::ranges::find(rotations, asked) - rotations.begin());
     }
-    offer.context().tolerate(VITRINE_RULE("preTransform-01279", "the surface does not offer this transform"),
-                             "using the identity");
+    support.context().tolerate(VITRINE_RULE("preTransform-01279", "the surface does not offer this transform"),
+                               "using the identity");
     return 0;
 }
 
-Scaling checked_scaling(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer) {
+Scaling checked_scaling(const VkSwapchainCreateInfoKHR& info, const SurfaceSupport& support) {
     const auto* asked = find_in_chain<VkSwapchainPresentScalingCreateInfoEXT>(
         info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_EXT);
     if (asked == nullptr || asked->scalingBehavior == 0) return {};
-    if (offer.window().scales) return {asked->scalingBehavior, asked->presentGravityX, asked->presentGravityY};
-    offer.context().tolerate(VITRINE_RULE("pNext-pNext", "the surface does not scale"), "showing the images unscaled");
+    if (support.window().scales) return {asked->scalingBehavior, asked->presentGravityX, asked->presentGravityY};
+    support.context().tolerate(VITRINE_RULE("pNext-pNext", "the surface does not scale"),
+                               "showing the images unscaled");
     return {};
 }
 
@@ -137,76 +138,76 @@ void check_image_kind(const VkSwapchainCreateInfoKHR& info, const Context& conte
 
 }  // namespace
 
-SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer)
-    : mode(checked_mode(info.presentMode, offer.modes(), offer.context())),
+SwapchainPlan::SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceSupport& support)
+    : mode(checked_mode(info.presentMode, support.modes(), support.context())),
       modes(1U << static_cast<int>(mode)),
-      image_count(shares_image(mode) ? 1 : checked_image_count(info.minImageCount, offer.context())),
-      ignores_suboptimal(offer.overrides().ignores_suboptimal),
+      image_count(shares_image(mode) ? 1 : checked_image_count(info.minImageCount, support.context())),
+      ignores_suboptimal(support.overrides().ignores_suboptimal),
       deferred((info.flags & VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT) != 0),
-      scaling(checked_scaling(info, offer)),
-      window_extent(offer.window().extent),
-      screen(offer.window().screen) {
-    check_image_kind(info, offer.context());
+      scaling(checked_scaling(info, support)),
+      window_extent(support.window().extent),
+      screen(support.window().screen) {
+    check_image_kind(info, support.context());
     const auto* list = find_in_chain<VkSwapchainPresentModesCreateInfoEXT>(
         info.pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT);
     if (list != nullptr) {
-        std::vector<VkPresentModeKHR> compatible = offer.compatible_modes(info.presentMode);
+        std::vector<VkPresentModeKHR> compatible = support.compatible_modes(info.presentMode);
         if (present_mode_of(info.presentMode) != mode) std::erase(compatible, info.presentMode);
         for (const VkPresentModeKHR other : std::span(list->pPresentModes, list->presentModeCount)) {
-            modes |= 1U << static_cast<int>(checked_mode(other, compatible, offer.context()));
+            modes |= 1U << static_cast<int>(checked_mode(other, compatible, support.context()));
         }
     }
     // A program with a shared image never acquires again, so no other mode or count would work for it.
     if (!shares_image(mode)) {
-        force_mode(offer);
+        force_mode(support);
         // Only a program that lists its modes has asked for the image count of each.
-        settle_image_count(offer, list != nullptr && allows(mode));
+        settle_image_count(support, list != nullptr && allows(mode));
     }
 
-    const int quarter_turns = checked_quarter_turns(info.preTransform, offer);
-    style = {.extent = checked_extent(wanted_extent(info.imageExtent, quarter_turns, offer), offer),
-             .format = pixel_format_of(info.imageFormat).value_or(PixelFormat::argb8888),
-             .color_space = checked_color_space(info, offer),
-             .alpha = checked_alpha(info.compositeAlpha, offer),
-             .quarter_turns = quarter_turns,
-             .scaled = scaling.behaviour != 0,
-             .single_image = shares_image(mode),
-             .steady_refresh = offer.overrides().needs_steady_refresh};
+    const int quarter_turns = checked_quarter_turns(info.preTransform, support);
+    desc = {.extent = checked_extent(wanted_extent(info.imageExtent, quarter_turns, support), support),
+            .format = pixel_format_of(info.imageFormat).value_or(PixelFormat::argb8888),
+            .color_space = checked_color_space(info, support),
+            .alpha = checked_alpha(info.compositeAlpha, support),
+            .quarter_turns = quarter_turns,
+            .scaled = scaling.behaviour != 0,
+            .single_image = shares_image(mode),
+            .steady_refresh = support.overrides().needs_steady_refresh};
 }
 
-void SwapchainPlan::force_mode(const SurfaceOffer& offer) {
-    const Overrides& overrides = offer.overrides();
+void SwapchainPlan::force_mode(const SurfaceSupport& support) {
+    const Overrides& overrides = support.overrides();
     if (!overrides.mode) return;
     const PresentMode wanted = *overrides.mode;
-    const bool offered = std::ranges::count(offer.modes(), std::optional(wanted), present_mode_of) > 0;
+    const bool offered = std::ranges::count(support.modes(), std::optional(wanted), present_mode_of) > 0;
     const PresentMode asked = std::exchange(mode, offered ? wanted : nearest_untorn(wanted));
     mode_is_forced = true;
-    const Log& log = offer.context().log;
+    const Log& log = support.context().log;
     if (!offered) log.info("%s: the surface does not offer %s", overrides.mode_source, name_of(wanted));
     log.info("%s: %s, where the program asks for %s", overrides.mode_source, name_of(mode), name_of(asked));
 }
 
-void SwapchainPlan::settle_image_count(const SurfaceOffer& offer, bool sized_for_mode) {
-    const Overrides& overrides = offer.overrides();
+void SwapchainPlan::settle_image_count(const SurfaceSupport& support, bool sized_for_mode) {
+    const Overrides& overrides = support.overrides();
     const std::uint32_t asked = image_count;
-    const std::uint32_t least = offer.capabilities(mode).minImageCount;
+    const std::uint32_t least = support.capabilities(mode).minImageCount;
     switch (overrides.count) {
         case Overrides::Count::usual:
             if (mode != PresentMode::mailbox || sized_for_mode) return;
             // With fewer than three, MAILBOX would have no image to draw to while one waits and one is on screen.
-            image_count = std::max(asked, asked < offer.capabilities().minImageCount ? 3 : least);
+            image_count = std::max(asked, asked < support.capabilities().minImageCount ? 3 : least);
             return;
         case Overrides::Count::as_asked: break;
         case Overrides::Count::at_least_minimum: image_count = std::max(asked, least); break;
         case Overrides::Count::fixed: image_count = overrides.images; break;
     }
-    offer.context().log.info("%s: %u images, where the program asks for %u", overrides.count_source, image_count,
-                             asked);
+    support.context().log.info("%s: %u images, where the program asks for %u", overrides.count_source, image_count,
+                               asked);
 }
 
 ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const {
     ImageSpec spec{
-        style, info.imageFormat, usage_of(info), 0, Vector<std::uint32_t>(&allocator), Vector<VkFormat>(&allocator)};
+        desc, info.imageFormat, usage_of(info), 0, Vector<std::uint32_t>(&allocator), Vector<VkFormat>(&allocator)};
     if (spec.usage == 0) spec.usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
     if (info.imageSharingMode == VK_SHARING_MODE_CONCURRENT && info.queueFamilyIndexCount > 1) {
         spec.families.assign(info.pQueueFamilyIndices, info.pQueueFamilyIndices + info.queueFamilyIndexCount);
@@ -216,7 +217,7 @@ ImageSpec SwapchainPlan::image_spec(const VkSwapchainCreateInfoKHR& info, Alloca
         const std::span<const VkFormat> listed = view_formats_of(info);
         spec.view_formats.assign(listed.begin(), listed.end());
         if (listed.empty()) {
-            spec.view_formats = {info_of(style.format).plain, info_of(style.format).srgb};
+            spec.view_formats = {info_of(desc.format).plain, info_of(desc.format).srgb};
             std::erase(spec.view_formats, VK_FORMAT_UNDEFINED);
         }
     }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "wsi/placement.hpp"
-#include "wsi/surface_offer.hpp"
+#include "wsi/surface_support.hpp"
 
 namespace vitrine {
 
@@ -13,7 +13,7 @@ constexpr PresentMode nearest_untorn(PresentMode mode) {
 /// A VkSwapchainCreateInfoKHR that has been checked against what the surface offers.
 struct SwapchainPlan {
     /// An invalid request throws, naming the rule; or without `strict`, becomes the nearest that works, if any does.
-    SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceOffer& offer);
+    SwapchainPlan(const VkSwapchainCreateInfoKHR& info, const SurfaceSupport& support);
 
     [[nodiscard]] ImageSpec image_spec(const VkSwapchainCreateInfoKHR& info, Allocator& allocator) const;
     [[nodiscard]] bool allows(PresentMode other) const { return (modes >> static_cast<int>(other) & 1) != 0; }
@@ -22,7 +22,7 @@ struct SwapchainPlan {
         return mode_is_forced ? mode : asked.value_or(current);
     }
 
-    Style style;
+    SwapchainDesc desc;
     PresentMode mode = PresentMode::fifo;
     std::uint32_t modes = 0;  ///< One bit for each PresentMode that a present may switch to.
     std::uint32_t image_count = 0;
@@ -34,9 +34,9 @@ struct SwapchainPlan {
     std::optional<Extent> screen;
 
 private:
-    void force_mode(const SurfaceOffer& offer);
+    void force_mode(const SurfaceSupport& support);
     /// `sized_for_mode`: the program has chosen its count knowing what `mode` needs.
-    void settle_image_count(const SurfaceOffer& offer, bool sized_for_mode);
+    void settle_image_count(const SurfaceSupport& support, bool sized_for_mode);
 };
 
 }  // namespace vitrine

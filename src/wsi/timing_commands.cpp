@@ -41,7 +41,8 @@ VkResult VKAPI_CALL get_timing_properties(VkDevice device, VkSwapchainKHR swapch
     const auto body = [&](Swapchain& own) {
         properties->refreshDuration = refresh_of(own);
         // Behind a compositor or an X server, there is no telling whether the display's rate is fixed.
-        properties->refreshInterval = own.scheduler().config().pacing.beat == Beat::none ? refresh_of(own) : 0;
+        properties->refreshInterval =
+            own.scheduler().config().pacing.frame_clock == FrameClockKind::none ? refresh_of(own) : 0;
         if (counter != nullptr) *counter = own.timing_generation();
         return VK_SUCCESS;
     };
@@ -91,7 +92,7 @@ VkResult VKAPI_CALL get_calibrateable_domains(VkPhysicalDevice physical, std::ui
                                               VkTimeDomainEXT* domains) {
     const Instance& instance = Instance::of(physical);
     return guarded(instance.log(), [&] {
-        const Abilities driver(instance.vk, physical);
+        const DriverCaps driver(instance.vk, physical);
         const bool khr = driver.has("VK_KHR_calibrated_timestamps");
         if (!khr && !driver.has("VK_EXT_calibrated_timestamps")) return VK_ERROR_EXTENSION_NOT_PRESENT;
         const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT>(instance.below(
@@ -126,7 +127,7 @@ VkResult VKAPI_CALL get_calibrated_timestamps(VkDevice handle, std::uint32_t cou
         for (const VkCalibratedTimestampInfoEXT& info : std::span(infos, count)) {
             if (position(info) == distinct.size()) distinct.push_back({info.sType, nullptr, domain_of(info)});
         }
-        const bool khr = device.gpu.can.has("VK_KHR_calibrated_timestamps");
+        const bool khr = device.gpu.caps.has("VK_KHR_calibrated_timestamps");
         const auto sample = reinterpret_cast<PFN_vkGetCalibratedTimestampsEXT>(
             device.below(khr ? "vkGetCalibratedTimestampsKHR" : "vkGetCalibratedTimestampsEXT"));
         std::vector<std::uint64_t> samples(distinct.size());

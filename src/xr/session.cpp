@@ -14,7 +14,7 @@ Gpu gpu_of(const InstanceCalls& instance, const vitrine_xr_session_info& info) {
         reinterpret_cast<PFN_vkGetDeviceProcAddr>(info.get_instance_proc_addr(binding.instance, "vkGetDeviceProcAddr"));
     return {instance,
             binding.physicalDevice,
-            Abilities(instance, binding.physicalDevice, false),
+            DriverCaps(instance, binding.physicalDevice, false),
             binding.device,
             DeviceCalls(get_proc, binding.device),
             nullptr};

@@ -10,7 +10,7 @@ namespace {
 class Layer : public OnServer {
 protected:
     Client::Options client_options() override {
-        return {.door = Client::Door::layer,
+        return {.via = Client::Via::layer,
                 .extensions = {"VK_KHR_swapchain_mutable_format", "VK_KHR_maintenance2", "VK_KHR_image_format_list",
                                "VK_EXT_private_data"},
                 .features = &private_data_};
@@ -48,7 +48,7 @@ TEST_P(Layer, DrawsAndRecreatesWithValidationAboveSilent) {
 /// With nothing between it and the loader's end of the chain.
 class LastLayer : public OnServer {
 protected:
-    Client::Options client_options() override { return {.door = Client::Door::layer, .validate = false}; }
+    Client::Options client_options() override { return {.via = Client::Via::layer, .validate = false}; }
 };
 ON_SETUPS(LastLayer, setup.server == "headless" && setup.transport == "shared");
 
@@ -93,7 +93,7 @@ class Handles : public Layer {
 protected:
     Client::Options client_options() override {
         Client::Options options = Layer::client_options();
-        options.door = Client::Door::library;
+        options.via = Client::Via::library;
         return options;
     }
 };

@@ -132,7 +132,7 @@ TEST_P(Overridden, ADrircFileReachesAnEngineOnItsDriverThroughTheLayer) {
         </engine></device>
         <device driver="radv"><application><option name="vk_x11_strict_image_count" value="false"/></application></device>
         </driconf>)";
-    start({}, {.door = Client::Door::layer, .application = {.pEngineName = "Tester", .engineVersion = 2}});
+    start({}, {.via = Client::Via::layer, .application = {.pEngineName = "Tester", .engineVersion = 2}});
     EXPECT_EQ(images_of(two_for_mailbox), 2U);
 }
 

@@ -30,7 +30,7 @@ void fuzz_feedback(Bytes bytes) {
         }
         bytes = bytes.subspan(2 + payload.size());
     }
-    for (const auto& group : feedback.offer(0).modifiers) {
+    for (const auto& group : feedback.support(0).modifiers) {
         for (const std::uint64_t modifier : group)
             require(feedback.lists(0, modifier) || feedback.lists(0, implicit_modifier));
     }

@@ -33,7 +33,7 @@ VkSurfaceCapabilitiesKHR capabilities_with(const Stage& stage, void* chain) {
 }
 
 TEST_F(AnyGpu, KeepsEveryExtensionAndUsageOfMesasWsi) {
-    start({.door = Client::Door::none, .validate = false});
+    start({.via = Client::Via::none, .validate = false});
     const std::set<std::string> of_mesa = extensions_of(*stage->client);
     const VkImageUsageFlags usage = stage->client->capabilities(*stage->surface).supportedUsageFlags;
     start();

@@ -97,7 +97,7 @@ TEST_F(AnyGpu, MakesNoMoreKernelSubmissionsThanMesa) {
             for (int frame = 0; frame < 10; ++frame) loop.frame(1ms);
             return simulated_kernel().submissions - before;
         };
-        const long by_mesa = in_ten_frames({.door = Client::Door::none, .validate = false});
+        const long by_mesa = in_ten_frames({.via = Client::Via::none, .validate = false});
         EXPECT_THAT(in_ten_frames({}), testing::AllOf(testing::Ge(10), testing::Le(by_mesa)));
     }
 }

@@ -24,7 +24,7 @@ TEST_F(AnyGpu, GetsTheModifierAndPlanesThatMesaPicksWithNoCopy) {
             const SimulatedDmaBuf memory = last.memory.value_or(SimulatedDmaBuf());
             return std::tuple(last.dma_buf, last.modifier, last.planes, memory.has_tiling_metadata);
         };
-        const auto by_mesa = picked({.door = Client::Door::none, .validate = false});
+        const auto by_mesa = picked({.via = Client::Via::none, .validate = false});
         EXPECT_EQ(picked({}), by_mesa);
         EXPECT_THAT(stage->client->log(), HasSubstr("transport dmabuf (exported image), "));
     }

@@ -68,26 +68,26 @@ Client::Client(const Options& options) : family(options.family), allocator_(opti
 void Client::create_instance(const Options& options) {
     std::list<ScopedVariable> variables;
     for (const auto& [name, value] : options.settings) variables.emplace_front(name, value);
-    if (options.door == Door::layer) variables.emplace_front("VK_LAYER_PATH", explicit_layer_path());
+    if (options.via == Via::layer) variables.emplace_front("VK_LAYER_PATH", explicit_layer_path());
     if (uses_mesas_structs()) {
         // So the validation layer accepts them, and passes on the chain that it was given and not a copy.
         variables.emplace_front("VK_LAYER_CUSTOM_STYPE_LIST", "1000001002,24,1000001003,24");
         variables.emplace_front("VK_LAYER_UNIQUE_HANDLES", "false");
     }
-    get_proc = options.door == Door::library ? vitrine_wrap(TestDriver::get_proc) : vkGetInstanceProcAddr;
+    get_proc = options.via == Via::library ? vitrine_wrap(TestDriver::get_proc) : vkGetInstanceProcAddr;
 
     const char* switched = std::getenv("TEST_VALIDATION");
     const bool validate = options.validate && (switched == nullptr || *switched != '0');
     std::vector<const char*> layers;
     if (validate) layers.push_back("VK_LAYER_KHRONOS_validation");
-    if (options.door == Door::layer) layers.push_back("VK_LAYER_VITRINE_wsi");
+    if (options.via == Via::layer) layers.push_back("VK_LAYER_VITRINE_wsi");
     std::vector extensions{"VK_KHR_surface",
                            "VK_KHR_xcb_surface",
                            "VK_KHR_xlib_surface",
                            "VK_KHR_wayland_surface",
                            "VK_KHR_get_surface_capabilities2",
                            "VK_EXT_debug_utils"};
-    if (options.door != Door::none) {
+    if (options.via != Via::none) {
         extensions.insert(
             extensions.end(),
             {"VK_EXT_headless_surface", "VK_EXT_surface_maintenance1", "VK_EXT_swapchain_colorspace", "VK_KHR_display",
@@ -112,7 +112,7 @@ void Client::create_instance(const Options& options) {
 #define TEST_LOAD_CALL(name) vk.name = CALL(*this, vk##name);
     TEST_CALLS(TEST_LOAD_CALL)
 
-    if (options.door == Door::library && !options.settings.contains("VITRINE_LOG")) {
+    if (options.via == Via::library && !options.settings.contains("VITRINE_LOG")) {
         const auto keep = [](void* self, vitrine_log_level, const char* line) {
             const TestDriver::Aside aside;
             const std::scoped_lock lock(static_cast<Client*>(self)->mutex_);

@@ -43,14 +43,14 @@ std::vector<Element> list_of(Command command, Arguments... arguments) {
 /// A Vulkan program: an instance and a device with one queue.
 class Client {
 public:
-    enum class Door {
+    enum class Via {
         library,  ///< vitrine_wrap over the test driver, with validation below Vitrine.
         layer,    ///< The built layer, with validation above it.
         none,     ///< Whatever the loader gives.
     };
 
     struct Options {
-        Door door = Door::library;
+        Via via = Via::library;
         bool validate = true;                 ///< TEST_VALIDATION=0 turns it off.
         std::vector<const char*> extensions;  ///< Of the device, beyond VK_KHR_swapchain and incremental present.
         void* features = nullptr;

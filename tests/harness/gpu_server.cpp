@@ -7,7 +7,7 @@ namespace vitrine::test {
 namespace {
 
 std::vector<std::uint64_t> modifiers_of_the_driver() {
-    const Client client({.door = Client::Door::none, .validate = false});
+    const Client client({.via = Client::Via::none, .validate = false});
     VkDrmFormatModifierPropertiesListEXT list{VK_STRUCTURE_TYPE_DRM_FORMAT_MODIFIER_PROPERTIES_LIST_EXT};
     VkFormatProperties2 properties{VK_STRUCTURE_TYPE_FORMAT_PROPERTIES_2, &list};
     const auto ask = CALL(client, vkGetPhysicalDeviceFormatProperties2);

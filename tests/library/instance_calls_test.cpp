@@ -191,7 +191,7 @@ TEST(Set, OverridesTheVariableForLaterSwapchainsOfThatInstance) {
 }
 
 TEST(Set, RefusesAnInstanceThatIsNotVitrines) {
-    const Client plain({.door = Client::Door::none, .validate = false});
+    const Client plain({.via = Client::Via::none, .validate = false});
     for (VkInstance instance : {plain.instance, VkInstance{}}) {
         EXPECT_THAT(complaint_of([&] { EXPECT_EQ(vitrine_set(instance, "log", "info"), misuse_result); }),
                     HasSubstr("not created through vitrine_wrap"));

@@ -22,7 +22,7 @@ protected:
 TEST_F(PresenterCalls, CreateRefusesBadInputAndSaysWhy) {
     VkQueue queue = client->queue;
     const std::string title(1025, 'a');
-    const Client plain({.door = Client::Door::none, .validate = false});
+    const Client plain({.via = Client::Via::none, .validate = false});
     EXPECT_THAT(refusal_of({0, vkGetInstanceProcAddr}), HasSubstr("size is not set"));
     EXPECT_THAT(refusal_of({size}), HasSubstr("needs get_instance_proc_addr"));
     EXPECT_THAT(refusal_of({size, [](VkInstance, const char*) -> PFN_vkVoidFunction { return nullptr; }}),

@@ -184,7 +184,7 @@ private:
     Extent extent_;
     std::shared_ptr<xcb_connection_t> x_;
     std::shared_ptr<WaylandClient> wayland_;
-    Client client_{{.door = Client::Door::none, .validate = false}};
+    Client client_{{.via = Client::Via::none, .validate = false}};
 };
 
 }  // namespace

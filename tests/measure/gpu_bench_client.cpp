@@ -103,7 +103,7 @@ int main(int count, char** words) {
     wl_log_set_handler_server([](const char* /*format*/, va_list /*arguments*/) {});
     try {
         const int engine = from_text<GpuCell>(count > 1 ? words[1] : "").engine;
-        const Client::Options plain{.door = Client::Door::none, .validate = false};
+        const Client::Options plain{.via = Client::Via::none, .validate = false};
         Client client(engine < GpuCell::with_low_latency2
                           ? plain
                           : LatencyCalls::enable(plain, engine == GpuCell::with_low_latency2));

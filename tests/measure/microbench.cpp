@@ -15,7 +15,7 @@ constexpr Extent full_hd{1920, 1080};
 /// Every event and decision of one FIFO frame.
 void scheduler_frame(benchmark::State& state) {
     Time now{1s};
-    Scheduler scheduler({3, full_hd, PresentMode::fifo, {.beat = Beat::vblank}, Latency::low}, now);
+    Scheduler scheduler({3, full_hd, PresentMode::fifo, {.frame_clock = FrameClockKind::vblank}, Latency::low}, now);
     PresentRequest request{.damage = Damage(rect_of(full_hd))};
     while (state.KeepRunning()) {
         const ImageIndex before = request.image;

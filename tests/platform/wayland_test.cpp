@@ -53,11 +53,11 @@ TEST_F(Wayland, AFrameCallbackThatIsReadLateHasTheTimeOfItsArrival) {
     Context context;
     Allocator allocator;
     const Owned<Window> platform = open_wayland_window(context, allocator, own().client->display, own().surface);
-    const Style style{{32, 32}};
-    const Layout layout{style.extent, 128, 4096};
-    const Owned<Memory> memory = platform->allocate(style, layout);
+    const SwapchainDesc desc{{32, 32}};
+    const Layout layout{desc.extent, 128, 4096};
+    const Owned<Memory> memory = platform->allocate(desc, layout);
     memory->fit(layout);
-    const Owned<Buffer> buffer = platform->wrap(style, *memory, layout);
+    const Owned<Buffer> buffer = platform->wrap(desc, *memory, layout);
 
     // The compositor answers the program's callback together with Vitrine's.
     Time answered = never;
@@ -67,15 +67,15 @@ TEST_F(Wayland, AFrameCallbackThatIsReadLateHasTheTimeOfItsArrival) {
     }};
     wl_callback_add_listener(wl_surface_frame(own().surface), &listener, &answered);
     const Time sent = Clock::now();
-    const Rect whole = rect_of(style.extent);
-    platform->show(*buffer, {style, 1, Damage(whole), Sync::queue, true, sent, long_ago, false, whole, whole, -1});
+    const Rect whole = rect_of(desc.extent);
+    platform->show(*buffer, {desc, 1, Damage(whole), Sync::queue, true, sent, long_ago, false, whole, whole, -1});
     while (answered == never) ASSERT_GE(wl_display_dispatch(own().client->display), 0);
     std::this_thread::sleep_for(50ms);
 
     platform->program_connection()->read(0ns);
     std::vector<Time> times;
-    for (const Fact& fact : platform->inbox().take()) {
-        if (const auto* callback = std::get_if<FrameCallback>(&fact)) times.push_back(callback->time);
+    for (const WindowEvent& event : platform->inbox().take()) {
+        if (const auto* callback = std::get_if<FrameCallback>(&event)) times.push_back(callback->time);
     }
     EXPECT_THAT(times, testing::ElementsAre(testing::AllOf(testing::Ge(sent), testing::Le(answered + 1ms))));
 }

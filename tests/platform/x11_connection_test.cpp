@@ -153,7 +153,7 @@ TEST(X11Formats, EachThatTheDriversOwnWsiOffersIsOfferedAndShownRight) {
     for (const char* name : {"xvfb", "xvfb-16", "xvfb-30"}) {
         Stage stage;
         stage.open(shared_server(name), "shared", {.validate = false});
-        Client driver({.door = Client::Door::none, .validate = false});
+        Client driver({.via = Client::Via::none, .validate = false});
         const std::string display = stage.server->environment().at("DISPLAY");
         for (const int depth : {0, 32}) {
             XWindow window(connect_to_x(display), display, stage.extent, static_cast<std::uint8_t>(depth));

@@ -84,9 +84,9 @@ TEST_F(X11, OnePresentServesALostSurfaceASuboptimalOneAndOneOfTheDrivers) {
     const TestSurface lost_surface(*client, *lost_window);
     // Made below Vitrine, as a surface of a kind that it does not serve would be.
     VkSurfaceKHR below = VK_NULL_HANDLE;
-    const PFN_vkGetInstanceProcAddr door = std::exchange(client->get_proc, TestDriver::get_proc);
+    const PFN_vkGetInstanceProcAddr wrapped = std::exchange(client->get_proc, TestDriver::get_proc);
     ASSERT_EQ(drivers_window->create_surface(*client, &below), VK_SUCCESS);
-    client->get_proc = door;
+    client->get_proc = wrapped;
     const TestSurface drivers_surface(*client, below);
 
     const auto resized = chain();

@@ -64,12 +64,12 @@ TEST(Command, AVariableWithAnUnknownValueIsReportedWithTheValidOnes) {
 }
 
 TEST(StrictSetting, IsOffForTheLayerAndOnForTheLibraryUnlessSet) {
-    for (const Client::Door door : {Client::Door::layer, Client::Door::library}) {
+    for (const Client::Via via : {Client::Via::layer, Client::Via::library}) {
         for (const std::string value : {"", "on", "off"}) {
             Stage stage;
             stage.open(shared_server("headless"), "shared",
-                       {.door = door, .validate = false, .settings = {{"VITRINE_STRICT", value}}});
-            const bool strict = value.empty() ? door == Client::Door::library : value == "on";
+                       {.via = via, .validate = false, .settings = {{"VITRINE_STRICT", value}}});
+            const bool strict = value.empty() ? via == Client::Via::library : value == "on";
             EXPECT_EQ(Chain::attempt(*stage.client, *stage.surface, {stage.extent, 99}),
                       strict ? misuse_result : VK_SUCCESS);
         }

@@ -81,7 +81,7 @@ TEST_P(OtherLayers, ThatAreKeptBelowVitrineAreNamedInTheLog) {
 
 TEST(PresentModes, FitMangoHudsSixUnlessADeviceCanUseSharedImages) {
     for (const bool shared : {false, true}) {
-        Client::Options options{.door = Client::Door::layer, .validate = false};
+        Client::Options options{.via = Client::Via::layer, .validate = false};
         if (shared) options.extensions = {"VK_KHR_shared_presentable_image"};
         Stage stage;
         stage.open(shared_server("xvfb"), "shared", options);

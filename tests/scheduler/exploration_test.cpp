@@ -11,11 +11,14 @@ namespace vitrine::test {
 namespace {
 
 constexpr std::array every_pacing{
-    Pacing{.beat = Beat::none},
-    Pacing{.beat = Beat::vblank},
-    Pacing{.beat = Beat::vblank, .replaces_frames = true},
-    Pacing{.beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true},
-    Pacing{.beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true, .queues_frames = true},
+    Pacing{.frame_clock = FrameClockKind::none},
+    Pacing{.frame_clock = FrameClockKind::vblank},
+    Pacing{.frame_clock = FrameClockKind::vblank, .replaces_frames = true},
+    Pacing{.frame_clock = FrameClockKind::compositor, .commits_in_present = true, .replaces_frames = true},
+    Pacing{.frame_clock = FrameClockKind::compositor,
+           .commits_in_present = true,
+           .replaces_frames = true,
+           .queues_frames = true},
 };
 constexpr std::array ordinary_modes{PresentMode::fifo, PresentMode::fifo_relaxed, PresentMode::fifo_latest_ready,
                                     PresentMode::mailbox, PresentMode::immediate};

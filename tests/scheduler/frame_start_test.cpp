@@ -72,16 +72,16 @@ TEST_P(AnEngine, KeepsToALimitWhoeverSetsIt) {
     }
 }
 
-TEST(Governor, TakesAPresentForTheLastFrameBegunByItsMarker) {
+TEST(FrameTimeEstimator, TakesAPresentForTheLastFrameBegunByItsMarker) {
     const Time start{1000s};
-    Governor governor(Latency::normal);
-    for (const Duration after : {0ms, 1ms, 2ms, 3ms}) governor.began(start + after, false);
-    governor.presented({.serial = 1}, long_ago);
-    EXPECT_EQ(governor.frames_begun(), 4U);
-    governor.presented({.serial = 2}, start + 1ms);
-    EXPECT_EQ(governor.frames_begun(), 2U);
-    governor.presented({.serial = 3}, never);
-    EXPECT_EQ(governor.frames_begun(), 1U);
+    FrameTimeEstimator estimator(Latency::normal);
+    for (const Duration after : {0ms, 1ms, 2ms, 3ms}) estimator.began(start + after, false);
+    estimator.presented({.serial = 1}, long_ago);
+    EXPECT_EQ(estimator.frames_begun(), 4U);
+    estimator.presented({.serial = 2}, start + 1ms);
+    EXPECT_EQ(estimator.frames_begun(), 2U);
+    estimator.presented({.serial = 3}, never);
+    EXPECT_EQ(estimator.frames_begun(), 1U);
 }
 
 TEST(FrameLimit, WaitsAtTheEndOfPresentWithNoBurstAfterALateFrame) {

@@ -126,7 +126,7 @@ TEST_P(BehindAGpu, ASlowSpellLocksNoLowerRateWhateverThePlatformSaysOfItsOwn) {
 TEST_P(BehindAGpu, AFrameThatTakesLongDoesNotMakeTheWindowHidden) {
     const auto result = run({}, even(1ms, 250ms), 5);
     EXPECT_EQ(result.shown.back() - result.shown.front(), 4U);
-    for (const Timeline& frame : result.ended) EXPECT_GE(frame.shown, frame.presented + 250ms);
+    for (const FrameTimes& frame : result.ended) EXPECT_GE(frame.shown, frame.presented + 250ms);
 }
 
 TEST_P(BehindAGpu, MailboxKeepsTheGpuBusyAndShowsTheNewestFinishedFrame) {
@@ -142,7 +142,7 @@ TEST(MailboxBehindAGpu, NeverGivesUpAFinishedFrameForOneThatIsNot) {
         simulation.run(5);
         const auto result = simulation.run(100);
         EXPECT_EQ(result.missed, 0) << platform.name;
-        for (const Timeline& frame : result.ended) {
+        for (const FrameTimes& frame : result.ended) {
             if (frame.dropped) continue;
             EXPECT_EQ(frame.rendered, simulation.rendered_at(frame.serial));
         }

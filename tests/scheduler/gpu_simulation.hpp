@@ -24,16 +24,19 @@ inline std::ostream& operator<<(std::ostream& out, const SimulatedPlatform& plat
     return out << platform.name;
 }
 
-inline constexpr Pacing wayland{.beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true};
-inline constexpr Pacing wayland_with_fifo_v1{
-    .beat = Beat::compositor, .commits_in_present = true, .replaces_frames = true, .queues_frames = true};
+inline constexpr Pacing wayland{
+    .frame_clock = FrameClockKind::compositor, .commits_in_present = true, .replaces_frames = true};
+inline constexpr Pacing wayland_with_fifo_v1{.frame_clock = FrameClockKind::compositor,
+                                             .commits_in_present = true,
+                                             .replaces_frames = true,
+                                             .queues_frames = true};
 inline constexpr auto simulated_platforms = std::to_array<SimulatedPlatform>({
     {"Composited", wayland, 2, 3ms, false},
     {"ScannedOut", wayland, 2, 3ms, true},
     {"CompositedWithFifoV1", wayland_with_fifo_v1, 2, 3ms, false},
     {"ScannedOutWithFifoV1", wayland_with_fifo_v1, 2, 3ms, true},
-    {"Dri3", {.beat = Beat::vblank, .replaces_frames = true}, 1, 0ms, true},
-    {"Kms", {.beat = Beat::vblank}, 1, 500us, true},
+    {"Dri3", {.frame_clock = FrameClockKind::vblank, .replaces_frames = true}, 1, 0ms, true},
+    {"Kms", {.frame_clock = FrameClockKind::vblank}, 1, 500us, true},
 });
 
 class GpuSimulation final : FrameObserver {
@@ -73,7 +76,7 @@ public:
         Duration mean_latency{};
         Duration length{};
         Serial presented = 0;
-        std::vector<Timeline> ended;
+        std::vector<FrameTimes> ended;
     };
 
     /// Until that many more frames have been shown.
@@ -117,7 +120,7 @@ private:
                 setup.limit};
     }
 
-    void frame_ended(const Timeline& timeline) override { result_.ended.push_back(timeline); }
+    void frame_ended(const FrameTimes& times) override { result_.ended.push_back(times); }
     [[nodiscard]] bool finished(Serial serial) const { return serial == 0 || rendered_at(serial) <= now_; }
     [[nodiscard]] const Pacing& pacing() const { return setup_.platform.pacing; }
 
@@ -195,13 +198,13 @@ private:
             flip_at_ = now_ + setup_.platform.lead;
             flipping_ = std::exchange(waiting_, 0);
             if (!setup_.platform.scans_out && flipping_ != 0) on_screen_ = flipping_;
-            if (flipping_ != 0 && pacing().beat == Beat::compositor) call_back(flipping_);
+            if (flipping_ != 0 && pacing().frame_clock == FrameClockKind::compositor) call_back(flipping_);
         }
         if (flipping_ == 0 || now_ < flip_at_) return;
         const Serial serial = std::exchange(flipping_, 0);
         if (setup_.platform.scans_out) release(std::exchange(on_screen_, serial));
         scheduler_.shown(serial, now_, stated_refresh(now_ - std::exchange(last_flip_, now_)));
-        if (pacing().beat == Beat::vblank) call_back(serial);
+        if (pacing().frame_clock == FrameClockKind::vblank) call_back(serial);
         result_.shown.push_back(serial);
         result_.mean_latency += now_ - frames_[serial].acquired;
     }

@@ -47,7 +47,7 @@ TEST(Deadlines, SaturateInPlaceOfOverflowing) {
         EXPECT_EQ(deadline_after(now, timeout), never);
 }
 
-TEST(AcquirePolicy, IsHopelessAtOnceWhenAllIsHeldAndAfterAGraceWhenOnlyTheScreenHasOne) {
+TEST(AcquirePolicy, WouldDeadlockAtOnceWhenAllIsHeldAndAfterAGraceWhenOnlyTheScreenHasOne) {
     Steps steps(2, PresentMode::fifo);
     steps.present();
     steps.next();
@@ -55,10 +55,10 @@ TEST(AcquirePolicy, IsHopelessAtOnceWhenAllIsHeldAndAfterAGraceWhenOnlyTheScreen
     ASSERT_EQ(steps.scheduler.acquire(steps.now).verdict, Verdict::granted);
     const Acquisition waiting = steps.scheduler.acquire(steps.now);
     EXPECT_EQ(waiting.verdict, Verdict::wait);
-    EXPECT_EQ(steps.scheduler.acquire(waiting.retry_at).verdict, Verdict::hopeless);
+    EXPECT_EQ(steps.scheduler.acquire(waiting.retry_at).verdict, Verdict::would_deadlock);
     steps.scheduler.released(0);
     ASSERT_EQ(steps.scheduler.acquire(steps.now).verdict, Verdict::granted);
-    EXPECT_EQ(steps.scheduler.acquire(steps.now).verdict, Verdict::hopeless);
+    EXPECT_EQ(steps.scheduler.acquire(steps.now).verdict, Verdict::would_deadlock);
 }
 
 TEST(LatestReady, DropsOnlyAtTheRefreshAndOnlyWhatIsDue) {
@@ -76,7 +76,8 @@ TEST(LatestReady, DropsOnlyAtTheRefreshAndOnlyWhatIsDue) {
 }
 
 TEST(SwitchingModes, LetsQueuedFifoFramesKeepTheirRefreshes) {
-    Steps steps(4, PresentMode::fifo, {.beat = Beat::vblank, .refresh = refresh, .replaces_frames = true});
+    Steps steps(4, PresentMode::fifo,
+                {.frame_clock = FrameClockKind::vblank, .refresh = refresh, .replaces_frames = true});
     steps.present();
     steps.present();
     steps.present({}, PresentMode::immediate);
@@ -103,7 +104,10 @@ TEST(Targets, SendAFrameInTheCycleBeforeTheFirstRefreshThatIsNotEarly) {
 
 TEST(Targets, ThatThePlatformWaitsForDoNotMakeTheWindowHidden) {
     Steps steps(3, PresentMode::fifo,
-                {.beat = Beat::compositor, .commits_in_present = true, .queues_frames = true, .honours_targets = true});
+                {.frame_clock = FrameClockKind::compositor,
+                 .commits_in_present = true,
+                 .queues_frames = true,
+                 .honours_targets = true});
     const Time target = steps.now + 1s;
     steps.present();
     steps.next();

@@ -14,10 +14,10 @@ protected:
         return Simulation({images, {64, 64}, PresentMode::fifo, GetParam(), latency, hidden_period});
     }
 };
-std::string beat_name(const testing::TestParamInfo<Pacing>& info) {
-    return std::array{"ByVblank", "ByCompositor", "ByTimer"}[static_cast<std::size_t>(info.param.beat)];
+std::string frame_clock_name(const testing::TestParamInfo<Pacing>& info) {
+    return std::array{"ByVblank", "ByCompositor", "ByTimer"}[static_cast<std::size_t>(info.param.frame_clock)];
 }
-INSTANTIATE_TEST_SUITE_P(, Fifo, testing::Values(timer_paced, vblank_paced, compositor_paced), beat_name);
+INSTANTIATE_TEST_SUITE_P(, Fifo, testing::Values(timer_paced, vblank_paced, compositor_paced), frame_clock_name);
 
 void expect_each_frame_on_its_own_refresh(const Simulation::Result& result) {
     for (std::size_t at = 1; at < result.shown.size(); ++at) {
@@ -91,7 +91,7 @@ TEST_P(Fifo, WithLowLatencyStartsAFrameJustBeforeItsRefresh) {
 TEST_P(Fifo, WithLowLatencyBacksOffWhenRefreshesAreMissed) {
     // Only a miss can show that this display wants its frame 9 ms before it calls back.
     Simulation run = simulation(3, Latency::low);
-    run.callback_delay = GetParam().beat == Beat::none ? 0ms : 9ms;
+    run.callback_delay = GetParam().frame_clock == FrameClockKind::none ? 0ms : 9ms;
     EXPECT_GE(run.run(3000 * refresh).shown.size(), 2940U);
 }
 

@@ -13,10 +13,10 @@
 namespace vitrine::test {
 
 inline constexpr Duration refresh = 16700us;
-inline constexpr Pacing timer_paced{.beat = Beat::none, .refresh = refresh};
-inline constexpr Pacing vblank_paced{.beat = Beat::vblank, .refresh = refresh};
+inline constexpr Pacing timer_paced{.frame_clock = FrameClockKind::none, .refresh = refresh};
+inline constexpr Pacing vblank_paced{.frame_clock = FrameClockKind::vblank, .refresh = refresh};
 inline constexpr Pacing compositor_paced{
-    .beat = Beat::compositor, .refresh = refresh, .commits_in_present = true, .replaces_frames = true};
+    .frame_clock = FrameClockKind::compositor, .refresh = refresh, .commits_in_present = true, .replaces_frames = true};
 
 class Simulation {
 public:
@@ -93,7 +93,8 @@ private:
             if (order->report) owes_callback_ = true;
             if (hidden) {
                 take_screen();
-            } else if (instant || scheduler_.config().pacing.beat == Beat::none || order->sync == Sync::tear) {
+            } else if (instant || scheduler_.config().pacing.frame_clock == FrameClockKind::none ||
+                       order->sync == Sync::tear) {
                 show(now_);
             }
         }

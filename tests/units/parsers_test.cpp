@@ -61,9 +61,9 @@ TEST(DmaBufFeedback, KeepsTheOrderOfTranchesAndSkipsIndicesOutsideTheTable) {
         feedback.add_to_tranche(std::as_bytes(std::span(tranche)));
         feedback.end_tranche();
     }
-    EXPECT_TRUE(feedback.offer(1).modifiers.empty());
+    EXPECT_TRUE(feedback.support(1).modifiers.empty());
     feedback.done();
-    EXPECT_THAT(feedback.offer(1).modifiers,
+    EXPECT_THAT(feedback.support(1).modifiers,
                 ElementsAre(ElementsAre(70), ElementsAre(implicit_modifier, linear_modifier)));
 }
 

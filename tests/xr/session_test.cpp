@@ -55,7 +55,7 @@ TEST(XrLifeCycle, ClosingTheWindowStopsTheSession) {
 }
 
 TEST(XrLifeCycle, CreationNeedsTheRequirementsAGraphicsQueueAndAnOutput) {
-    Client vulkan({.door = Client::Door::none});
+    Client vulkan({.via = Client::Via::none});
     Server& server = shared_server("xvfb");
     XrClient client(server, XR_KHR_VULKAN_ENABLE_EXTENSION_NAME);
     XrGraphicsBindingVulkanKHR binding = binding_for(vulkan);

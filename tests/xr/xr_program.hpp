@@ -48,7 +48,7 @@ public:
     XrSwapchain swapchain_of(const std::vector<Picture>& pictures);
     void redraw(XrSwapchain swapchain, const std::vector<Picture>& pictures);
 
-    Client vulkan{{.door = Client::Door::none}};
+    Client vulkan{{.via = Client::Via::none}};
 };
 
 /// A projection layer that shows array layer 0 in view 0, and so on.

@@ -78,7 +78,7 @@ std::string FrameChecker::verdict(unsigned last) {
     std::unique_lock lock(mutex_);
     const Time now = Clock::now();
     // Once there is a fault, what remains to be read is wanted only for the report.
-    const auto limit = [&] { return now + (faults_.empty() ? server_patience : 500ms); };
+    const auto limit = [&] { return now + (faults_.empty() ? server_timeout : 500ms); };
     changed_.wait(lock, [&] { return unreadable_ || seen_.contains(last) || read_at_ > limit(); });
 
     std::string faults;

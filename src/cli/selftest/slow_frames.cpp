@@ -83,9 +83,9 @@ std::string SlowFrames::show_on(Output& output, VkPresentModeKHR mode, Transport
         {.surface = output.surface(), .extent = output.poll().extent, .format = SlowRenderer::format, .mode = mode});
     const auto draw = [&](Duration wanted) {
         Presenter::Frame frame{};
-        const VkResult begun = presenter.begin(Clock::now() + server_patience, frame);
+        const VkResult begun = presenter.begin(Clock::now() + server_timeout, frame);
         expect(begun == VK_SUCCESS, begun == VK_TIMEOUT ? "no image came back in time" : "the surface is lost");
-        choice.require(route_of(presenter));
+        choice.require(transport_of(presenter));
         if (std::min(frame.extent.width, frame.extent.height) < least_pattern_size)
             throw Skipped("the window is too small for the pattern");
         expect(next_number_ < pattern_numbers, "the frames' numbers have run out");

@@ -6,8 +6,8 @@
 
 namespace vitrine {
 
-const RouteTraits& route_of(const Presenter& presenter) {
-    return traits_of(presenter.queue().device.swapchains.find(presenter.swapchain())->images().kind().recipe.route);
+const TransportTraits& transport_of(const Presenter& presenter) {
+    return traits_of(presenter.queue().device.swapchains.find(presenter.swapchain())->images().context().plan.method);
 }
 
 TransportChoice::TransportChoice(Context& context, Transport wanted)
@@ -38,10 +38,10 @@ TransportChoice::~TransportChoice() {
     context_.log.set_sink(nullptr);
 }
 
-void TransportChoice::require(const RouteTraits& route) const {
-    if (wanted_ == Transport::automatic || route.transport == wanted_) return;
+void TransportChoice::require(const TransportTraits& traits) const {
+    if (wanted_ == Transport::automatic || traits.transport == wanted_) return;
     const std::scoped_lock lock(mutex_);
-    throw Skipped(reason_ + (reason_.empty() ? "" : ", so ") + name_of(route.transport) + " would be used");
+    throw Skipped(reason_ + (reason_.empty() ? "" : ", so ") + name_of(traits.transport) + " would be used");
 }
 
 }  // namespace vitrine

@@ -5,7 +5,7 @@
 namespace vitrine {
 
 /// The presenter must have begun a frame.
-const RouteTraits& route_of(const Presenter& presenter);
+const TransportTraits& transport_of(const Presenter& presenter);
 
 /// Asks for a transport while it lives, and learns from the log why a swapchain did not get it.
 class TransportChoice {
@@ -15,8 +15,8 @@ public:
     TransportChoice(const TransportChoice&) = delete;
     TransportChoice& operator=(const TransportChoice&) = delete;
 
-    /// Throws `Skipped`, with the reason, if the route is of another transport.
-    void require(const RouteTraits& route) const;
+    /// Throws `Skipped`, with the reason, if the transport is of another transport.
+    void require(const TransportTraits& traits) const;
 
 private:
     Context& context_;

@@ -24,7 +24,7 @@ Owned<Device> borrow_device(Instance& instance, const XrGraphicsBindingVulkanKHR
     const auto get_proc = VITRINE_BELOW(instance, vkGetDeviceProcAddr);
     Device& device = Device::adopt(
         instance,
-        {instance.vk, binding.physicalDevice, Abilities(instance.vk, binding.physicalDevice, has_extensions),
+        {instance.vk, binding.physicalDevice, DriverCaps(instance.vk, binding.physicalDevice, has_extensions),
          binding.device, DeviceCalls(get_proc, binding.device), nullptr},
         get_proc, instance.allocator, info);
     // The program lends one queue, and acquire would use any that the device lists.

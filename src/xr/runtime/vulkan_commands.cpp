@@ -88,7 +88,7 @@ XrResult create_vulkan_instance(Runtime& runtime, XrInstance instance, const XrV
     VkInstanceCreateInfo changed = *info->vulkanCreateInfo;
     const std::vector<const char*> names = add_extension(changed, needed_by_instance);
     // The program calls its loader and not Vitrine, so the loader must judge the extensions.
-    const Below below{.get_proc = info->pfnGetInstanceProcAddr, .is_layer = true};
+    const Downstream below{.get_proc = info->pfnGetInstanceProcAddr, .is_layer = true};
     *result = Instance::create(below, changed, info->vulkanAllocator, vulkan);
     if (*result != VK_SUCCESS) return XR_SUCCESS;
     const Owned<Instance> not_kept = std::move(Instance::of(*vulkan).self);
@@ -107,7 +107,7 @@ XrResult create_vulkan_device(Runtime& runtime, XrInstance instance, const XrVul
     const InstanceCalls vk(info->pfnGetInstanceProcAddr, runtime.chosen_instance);
     VkDeviceCreateInfo changed = *info->vulkanCreateInfo;
     std::vector<const char*> names = add_extension(changed, needed_by_device);
-    for (const char* name : Abilities(vk, physical).extensions_needed()) names = add_extension(changed, name);
+    for (const char* name : DriverCaps(vk, physical).extensions_needed()) names = add_extension(changed, name);
     const auto create =
         reinterpret_cast<PFN_vkCreateDevice>(info->pfnGetInstanceProcAddr(runtime.chosen_instance, "vkCreateDevice"));
     *result = create(physical, &changed, info->vulkanAllocator, device);

@@ -10,9 +10,9 @@ namespace vitrine {
 
 /// Commands that an acquired image needs run before it is used. They go at the head of the program's own batches,
 /// so that acquire submits nothing. Thread-safe.
-class Prologues {
+class Preambles {
 public:
-    struct Prologue {
+    struct Preamble {
         const void* image = nullptr;
         std::uint32_t family = 0;
         VkCommandBuffer commands = VK_NULL_HANDLE;
@@ -23,14 +23,14 @@ public:
         std::uint64_t ran_on = 0;  ///< The `Queue::bit` of each queue that has had it.
     };
 
-    explicit Prologues(Allocator& allocator) : all_(&allocator) {}
+    explicit Preambles(Allocator& allocator) : all_(&allocator) {}
 
-    void add(const Prologue& prologue);
-    /// Returns the queues that ran a prologue of the image.
+    void add(const Preamble& preamble);
+    /// Returns the queues that ran a preamble of the image.
     std::uint64_t remove(const void* image) noexcept;
     [[nodiscard]] bool empty() const { return !any_due_; }
 
-    /// The batches with the prologues that are due on that queue. What it makes lies in `scratch`.
+    /// The batches with the preambles that are due on that queue. What it makes lies in `scratch`.
     Vector<VkSubmitInfo> prefix(std::span<const VkSubmitInfo> batches, std::uint32_t family, std::uint64_t queue_bit,
                                 std::pmr::memory_resource& scratch);
     Vector<VkSubmitInfo2> prefix(std::span<const VkSubmitInfo2> batches, std::uint32_t family, std::uint64_t queue_bit,
@@ -43,7 +43,7 @@ private:
     void count_due();
 
     std::mutex mutex_;
-    Vector<Prologue> all_;
+    Vector<Preamble> all_;
     std::atomic<bool> any_due_ = false;
 };
 

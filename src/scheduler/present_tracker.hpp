@@ -6,21 +6,21 @@
 namespace vitrine {
 
 /// Follows frames from when they are sent until they are shown, and with them the present id.
-class Ledger {
+class PresentTracker {
 public:
-    explicit Ledger(FrameObserver* observer) : observer_(observer) {}
+    explicit PresentTracker(FrameObserver* observer) : observer_(observer) {}
 
     /// `id` is the highest present id up to this frame. With no word by `expiry`, it counts as presented.
-    void open(const Timeline& timeline, std::uint64_t id, Time expiry);
+    void open(const FrameTimes& times, std::uint64_t id, Time expiry);
     /// A frame of which no report will come.
-    void end(const Timeline& timeline) const;
+    void end(const FrameTimes& times) const;
 
     void count_as_presented(std::uint64_t id) { presented_id_ = std::max(presented_id_, id); }
     /// No frame counts as presented for want of word before `expiry`.
-    void reprieve(Time expiry) { reprieve_ = std::max(reprieve_, expiry); }
+    void extend_expiry(Time expiry) { least_expiry_ = std::max(least_expiry_, expiry); }
     template <class Change>
     void for_each_open(Change change) {
-        for (std::size_t at = 0; at < open_.size(); ++at) change(open_[at].timeline);
+        for (std::size_t at = 0; at < open_.size(); ++at) change(open_[at].times);
     }
     void frame_callback(Serial serial, Time expiry);
     void shown(Serial serial, Time time);
@@ -29,11 +29,11 @@ public:
     void abandon();
 
     [[nodiscard]] std::uint64_t presented_id() const { return presented_id_; }
-    [[nodiscard]] Time next_expiry() const { return open_.empty() ? never : std::max(open_[0].expiry, reprieve_); }
+    [[nodiscard]] Time next_expiry() const { return open_.empty() ? never : std::max(open_[0].expiry, least_expiry_); }
 
 private:
     struct Entry {
-        Timeline timeline;
+        FrameTimes times;
         std::uint64_t id = 0;
         Time expiry;
     };
@@ -43,7 +43,7 @@ private:
     FrameObserver* observer_;
     Ring<Entry, 32> open_;
     std::uint64_t presented_id_ = 0;
-    Time reprieve_;
+    Time least_expiry_;
     bool hears_shown_ = false;
 };
 

@@ -14,7 +14,7 @@ namespace vitrine {
 ///
 /// On the program's connection, reading would hide the program's events from its poll, a destroyed window
 /// would go unannounced, and a socket that the program had filled would block present.
-class XcbLink final : Link {
+class XcbConnection final : EventSource {
 public:
     /// Called with the lock held.
     class Listener {
@@ -32,38 +32,38 @@ public:
     /// The lock, for sending requests. As it ends they go out, and events that came meanwhile are handled.
     class Session {
     public:
-        explicit Session(XcbLink& link) : link_(link), lock_(link.mutex_) {}
-        ~Session() { link_.flush(); }
+        explicit Session(XcbConnection& connection) : connection_(connection), lock_(connection.mutex_) {}
+        ~Session() { connection_.flush(); }
         Session(const Session&) = delete;
         Session& operator=(const Session&) = delete;
 
-        /// False if `patience` runs out or the connection dies first.
-        bool await(Duration patience, const std::function<bool()>& done);
+        /// False if `timeout` runs out or the connection dies first.
+        bool await(Duration timeout, const std::function<bool()>& done);
         /// Waits until a request can be sent. Throws if the server reads nothing.
         void await_room();
-        /// Null for an error, or no answer within `patience`.
+        /// Null for an error, or no answer within `timeout`.
         template <class T>
-        Reply<T> reply(unsigned sequence, Duration patience) {
-            return Reply<T>(static_cast<T*>(await_reply(sequence, patience)));
+        Reply<T> reply(unsigned sequence, Duration timeout) {
+            return Reply<T>(static_cast<T*>(await_reply(sequence, timeout)));
         }
         /// Waits until the server has run what the program has sent, and its events for that have come.
-        bool catch_up_with(xcb_connection_t* program, Duration patience);
+        bool catch_up_with(xcb_connection_t* program, Duration timeout);
 
     private:
-        void* await_reply(unsigned sequence, Duration patience);
+        void* await_reply(unsigned sequence, Duration timeout);
 
         const SigpipeGuard guard_;
-        XcbLink& link_;
+        XcbConnection& connection_;
         std::unique_lock<std::mutex> lock_;
     };
 
     /// No request may be longer, so that one always fits a socket that is writable.
     static constexpr std::size_t largest_request = std::size_t{32} * 1024;
 
-    XcbLink(EventLoop& loop, const std::string& address);
-    ~XcbLink();
-    XcbLink(const XcbLink&) = delete;
-    XcbLink& operator=(const XcbLink&) = delete;
+    XcbConnection(EventLoop& loop, const std::string& address);
+    ~XcbConnection();
+    XcbConnection(const XcbConnection&) = delete;
+    XcbConnection& operator=(const XcbConnection&) = delete;
 
     [[nodiscard]] bool alive() const { return !dead_; }
     [[nodiscard]] xcb_connection_t* get() const { return connection_.get(); }

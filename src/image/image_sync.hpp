@@ -8,12 +8,12 @@ namespace vitrine {
 
 /// What passes one image to the consumer and back: the commands that follow rendering, the render fence and the
 /// release fence. The caller holds the lock of any queue that it passes in.
-class Handover {
+class ImageSync {
 public:
-    explicit Handover(const PresentableImage& image);
-    ~Handover() { wait_idle(); }
-    Handover(const Handover&) = delete;
-    Handover& operator=(const Handover&) = delete;
+    explicit ImageSync(const PresentableImage& image);
+    ~ImageSync() { wait_idle(); }
+    ImageSync(const ImageSync&) = delete;
+    ImageSync& operator=(const ImageSync&) = delete;
 
     /// Records them on first use.
     const ImageCommands& commands_for(std::uint32_t family);
@@ -22,15 +22,15 @@ public:
 
     /// Waits for the image's last frame, and does all that can fail before the program's semaphores are touched.
     void prepare(std::uint32_t family);
-    /// Takes the semaphore's own fence as the render fence, with no submission. False if `give` is needed.
-    bool take_fence_of(VkSemaphore exportable, std::uint32_t family);
+    /// Takes the semaphore's own fence as the render fence, with no submission. False if `submit_release` is needed.
+    bool export_fence_of(VkSemaphore exportable, std::uint32_t family);
     /// Queues the work that follows the program's rendering.
-    void give(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
-              const VkPipelineStageFlags* stages);
-    /// Follows `give` where the recipe copies on the transfer queue.
-    void copy(VkQueue transfer_queue, std::uint32_t family);
+    void submit_release(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
+                        const VkPipelineStageFlags* stages);
+    /// Follows `submit_release` where the plan copies on the transfer queue.
+    void submit_copy(VkQueue transfer_queue, std::uint32_t family);
     /// Arranges for the consumer to wait for that work. False if the CPU must.
-    bool pass_fence_on();
+    bool attach_render_fence();
     /// A sync file for that work, or -1 if the driver exports none or the work had ended.
     [[nodiscard]] int render_fence() const { return render_fence_.get(); }
     /// Spares later calls a look at it. Any thread may call this.

@@ -5,10 +5,10 @@
 namespace vitrine {
 
 /// A vkGetInstanceProcAddr for Vitrine over `below`. Null once there are too many different ones.
-PFN_vkGetInstanceProcAddr open_door(const Below& below);
+PFN_vkGetInstanceProcAddr wrap_entry_points(const Downstream& below);
 
 /// What lies below `get_proc` if that is already a door, and else `get_proc` itself.
-Below behind_door(PFN_vkGetInstanceProcAddr get_proc);
+Downstream unwrap_entry_points(PFN_vkGetInstanceProcAddr get_proc);
 
 /// Throws unless `get_proc` gives the commands that make an instance.
 void require_global_commands(PFN_vkGetInstanceProcAddr get_proc);

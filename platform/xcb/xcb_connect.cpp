@@ -1,4 +1,4 @@
-#include "xcb/xcb_dial.hpp"
+#include "xcb/xcb_connect.hpp"
 
 #include <X11/Xauth.h>
 #include <netinet/in.h>
@@ -87,8 +87,8 @@ UniqueFd connect_socket(const std::string& address) {
     const auto target = address_as<sockaddr_storage>(address);
     UniqueFd fd(socket(target.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
     if (!fd) fail_errno("making a socket");
-    const timeval patience{server_patience / 1s, 0};
-    setsockopt(fd.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    const timeval timeout{server_timeout / 1s, 0};
+    setsockopt(fd.get(), SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     // A writable socket has at least a third of its buffer free, which must hold the largest request.
     const int buffer_bytes = 192 * 1024;
     setsockopt(fd.get(), SOL_SOCKET, SO_SNDBUF, &buffer_bytes, sizeof buffer_bytes);
@@ -102,7 +102,7 @@ UniqueFd connect_socket(const std::string& address) {
     return fd;
 }
 
-void send_greeting(int socket, const std::string& address) {
+void send_setup_request(int socket, const std::string& address) {
     const auto cookie = cookie_for(address);
     const std::string_view name = cookie ? std::string_view(cookie->name, cookie->name_length) : "";
     const std::string_view data = cookie ? std::string_view(cookie->data, cookie->data_length) : "";
@@ -119,7 +119,7 @@ void send_greeting(int socket, const std::string& address) {
     send(socket, bytes.data(), bytes.size(), MSG_NOSIGNAL);
 }
 
-xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline) {
+xcb_connection_t* set_up_connection(UniqueFd socket, const std::string& address, Time deadline) {
     const auto cookie = cookie_for(address);
     xcb_auth_info_t credentials{};
     if (cookie) credentials = {cookie->name_length, cookie->name, cookie->data_length, cookie->data};

@@ -5,7 +5,7 @@
 #include "backend/platforms.hpp"
 #include "backend/shared_memory.hpp"
 #include "base/failure.hpp"
-#include "xcb/xcb_dial.hpp"
+#include "xcb/xcb_connect.hpp"
 #include "xcb/xcb_program.hpp"
 #include "xcb/xcb_window.hpp"
 
@@ -17,7 +17,7 @@ namespace {
 /// again, and leaves a new connection waiting. Throws as `connect_socket` does.
 UniqueFd detect_grab(xcb_connection_t* program, const std::string& address) {
     UniqueFd probe = connect_socket(address);
-    send_greeting(probe.get(), address);
+    send_setup_request(probe.get(), address);
     for (int round = 0; round < 8; ++round) {
         if (poll_one(probe.get(), POLLIN, Clock::now() + 10ms) != 0) return {};
         if (!VITRINE_ASK_PROGRAM(xcb_get_input_focus, program)) {
@@ -27,19 +27,19 @@ UniqueFd detect_grab(xcb_connection_t* program, const std::string& address) {
     return probe;
 }
 
-/// Null, with `grab` set, if the link cannot be had or used until the program's grab ends.
-std::shared_ptr<XcbLink> link_beside(Context& context, xcb_connection_t* program, UniqueFd& grab) {
+/// Null, with `grab` set, if the connection cannot be had or used until the program's grab ends.
+std::shared_ptr<XcbConnection> connection_beside(Context& context, xcb_connection_t* program, UniqueFd& grab) {
     struct Grabbed {};
     const std::string address = server_address_of(program);
     bool is_new = false;
     try {
-        auto link = context.share<XcbLink>("x11 " + address, [&] {
+        auto own = context.share<XcbConnection>("x11 " + address, [&] {
             if ((grab = detect_grab(program, address))) throw Grabbed{};
             is_new = true;
-            return std::make_shared<XcbLink>(context.loop, address);
+            return std::make_shared<XcbConnection>(context.loop, address);
         });
-        if (!is_new && !link->server().ignores_grabs) grab = detect_grab(program, address);
-        return grab ? nullptr : link;
+        if (!is_new && !own->server().ignores_grabs) grab = detect_grab(program, address);
+        return grab ? nullptr : own;
     } catch (const Grabbed&) {
         return nullptr;
     } catch (const Failure& failure) {
@@ -52,7 +52,7 @@ std::shared_ptr<XcbLink> link_beside(Context& context, xcb_connection_t* program
 }
 
 /// Sends frames by PutImage on the program's connection, inside present. After the grab it asks for a new
-/// swapchain, and passes everything of that one on to a linked window.
+/// swapchain, and passes everything of that one on to a connected window.
 class XcbGrabbedWindow final : public Window {
 public:
     XcbGrabbedWindow(Context& context, const Allocator& allocator, xcb_connection_t* program, xcb_window_t window,
@@ -70,11 +70,11 @@ public:
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
     [[nodiscard]] WindowIdentity identity() const override { return {program_, window_}; }
-    [[nodiscard]] bool unmapped() const override { return linked() != nullptr && linked()->unmapped(); }
+    [[nodiscard]] bool unmapped() const override { return delegate() != nullptr && delegate()->unmapped(); }
 
     Capabilities capabilities() override {
-        link_if_ungrabbed();
-        if (linked() != nullptr) return linked()->capabilities();
+        connect_if_ungrabbed();
+        if (delegate() != nullptr) return delegate()->capabilities();
 
         xcb_connection_t* program = program_;
         const auto attributes = VITRINE_ASK_PROGRAM(xcb_get_window_attributes, program, window_);
@@ -96,36 +96,39 @@ public:
         return result;
     }
 
-    Pacing prepare(const Style& style) override {
-        return linked() != nullptr ? linked()->prepare(style) : Pacing{.commits_in_present = true};
+    Pacing prepare(const SwapchainDesc& desc) override {
+        return delegate() != nullptr ? delegate()->prepare(desc) : Pacing{.commits_in_present = true};
     }
 
-    DmaBufOffer dma_buf_offer(const Style& style) override {
-        return linked() != nullptr ? linked()->dma_buf_offer(style) : DmaBufOffer{};
+    DmaBufSupport dma_buf_support(const SwapchainDesc& desc) override {
+        return delegate() != nullptr ? delegate()->dma_buf_support(desc) : DmaBufSupport{};
     }
 
-    Owned<Memory> allocate(const Style& style, const Layout& layout) override {
-        if (linked() != nullptr) return linked()->allocate(style, layout);
+    Owned<Memory> allocate(const SwapchainDesc& desc, const Layout& layout) override {
+        if (delegate() != nullptr) return delegate()->allocate(desc, layout);
         return make<LocalMemory>(allocator_, *this, layout);
     }
 
-    Owned<Buffer> wrap(const Style& style, Memory& memory, const Layout& layout) override {
-        if (dynamic_cast<LocalMemory*>(&memory) == nullptr) return linked()->wrap(style, memory, layout);
-        return make<LocalBuffer>(allocator_, Pixels{memory.data(), layout.extent, layout.stride, style.format});
+    Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) override {
+        if (dynamic_cast<LocalMemory*>(&memory) == nullptr) return delegate()->wrap(desc, memory, layout);
+        return make<LocalBuffer>(allocator_, Pixels{memory.data(), layout.extent, layout.stride, desc.format});
     }
 
-    Owned<Buffer> wrap(const Style& style, const DmaBuf& image) override { return linked()->wrap(style, image); }
+    Owned<Buffer> wrap(const SwapchainDesc& desc, const DmaBuf& image) override {
+        return delegate()->wrap(desc, image);
+    }
 
     bool can_show() noexcept override {
-        return linked() != nullptr ? linked()->can_show() : poll_one(xcb_get_file_descriptor(program_), POLLOUT) != 0;
+        return delegate() != nullptr ? delegate()->can_show()
+                                     : poll_one(xcb_get_file_descriptor(program_), POLLOUT) != 0;
     }
 
-    void show(Buffer& buffer, const Order& order) noexcept override {
+    void show(Buffer& buffer, const ShowParams& params) noexcept override {
         const auto* local = dynamic_cast<LocalBuffer*>(&buffer);
-        if (local == nullptr) return linked()->show(buffer, order);
+        if (local == nullptr) return delegate()->show(buffer, params);
         put_image(local->pixels);
         inbox().report(Released{buffer.id()});
-        inbox().report(FrameCallback{order.serial, Clock::now()});
+        inbox().report(FrameCallback{params.serial, Clock::now()});
         if (xcb_connection_has_error(program_) != 0) {
             inbox().report(Lost{"the program's connection to the X server is dead"});
         } else if (!refused_ && poll_one(grab_.get(), POLLIN) != 0) {
@@ -135,13 +138,13 @@ public:
 
     void flush_program() noexcept override {
         // The frame before may still fill the socket, and a frame that finds it full is dropped.
-        if (linked() == nullptr) poll_one(xcb_get_file_descriptor(program_), POLLOUT, Clock::now() + 200ms);
+        if (delegate() == nullptr) poll_one(xcb_get_file_descriptor(program_), POLLOUT, Clock::now() + 200ms);
         flush_requests(program_);
     }
 
     void collect() noexcept override {
-        if (linked() == nullptr) return;
-        for (const Fact& fact : linked()->inbox().take()) inbox().report(fact);
+        if (delegate() == nullptr) return;
+        for (const WindowEvent& event : delegate()->inbox().take()) inbox().report(event);
     }
 
 private:
@@ -150,8 +153,8 @@ private:
             take_fd();
             SharedMemory::fit(layout);
         }
-        /// The server cannot see this memory, so a linked window has no use for it.
-        bool fit(const Layout& layout) override { return window.linked() == nullptr && SharedMemory::fit(layout); }
+        /// The server cannot see this memory, so a connected window has no use for it.
+        bool fit(const Layout& layout) override { return window.delegate() == nullptr && SharedMemory::fit(layout); }
 
         const XcbGrabbedWindow& window;
     };
@@ -161,16 +164,16 @@ private:
         Pixels pixels;
     };
 
-    [[nodiscard]] Window* linked() const { return linked_; }
+    [[nodiscard]] Window* delegate() const { return delegate_; }
 
-    void link_if_ungrabbed() {
-        const std::scoped_lock lock(linking_);
+    void connect_if_ungrabbed() {
+        const std::scoped_lock lock(connecting_);
         if (owned_ || refused_ || poll_one(grab_.get(), POLLIN) == 0) return;
         try {
             UniqueFd grabbed_again;
-            std::shared_ptr<XcbLink> link = link_beside(context_, program_, grabbed_again);
-            if (!link) return;
-            owned_ = open_linked_window(context_, allocator_, std::move(link), program_, window_);
+            std::shared_ptr<XcbConnection> own = connection_beside(context_, program_, grabbed_again);
+            if (!own) return;
+            owned_ = open_connected_window(context_, allocator_, std::move(own), program_, window_);
         } catch (const Failure& failure) {
             if (failure.result() != VK_ERROR_INITIALIZATION_FAILED) throw;
             context_.log.error("%s; frames stay on the program's connection", failure.what());
@@ -178,7 +181,7 @@ private:
             return;
         }
         owned_->inbox().deliver_to(&relay_);
-        linked_ = owned_.get();
+        delegate_ = owned_.get();
     }
 
     /// Row by row, which needs no copy to take out the stride. No error may reach the program's queue.
@@ -205,22 +208,22 @@ private:
     const UniqueFd grab_;
     std::atomic<std::uint8_t> depth_ = 0;
     std::atomic<bool> refused_ = false;
-    std::mutex linking_;
+    std::mutex connecting_;
     Owned<Window> owned_;
-    std::atomic<Window*> linked_ = nullptr;
-    Task relay_;  ///< Has the surface come and collect the linked window's facts.
+    std::atomic<Window*> delegate_ = nullptr;
+    Task relay_;  ///< Has the surface come and collect the connected window's events.
 };
 
 }  // namespace
 
-Owned<Window> open_xcb_window(Context& context, const Allocator& allocator, xcb_connection_t* connection,
+Owned<Window> open_xcb_window(Context& context, const Allocator& allocator, xcb_connection_t* program,
                               std::uint32_t window) {
     UniqueFd grab;
-    if (std::shared_ptr<XcbLink> link = link_beside(context, connection, grab)) {
-        return open_linked_window(context, allocator, std::move(link), connection, window);
+    if (std::shared_ptr<XcbConnection> own = connection_beside(context, program, grab)) {
+        return open_connected_window(context, allocator, std::move(own), program, window);
     }
     context.log.info("the program holds a server grab, so frames go over its own connection until that ends");
-    return make<XcbGrabbedWindow>(allocator, context, allocator, connection, window, std::move(grab));
+    return make<XcbGrabbedWindow>(allocator, context, allocator, program, window, std::move(grab));
 }
 
 }  // namespace vitrine

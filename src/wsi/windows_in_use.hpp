@@ -13,32 +13,33 @@ class Swapchain;
 inline constexpr const char* window_in_use = "the window has a live swapchain; pass it as oldSwapchain or destroy it";
 
 /// The native windows that have a live swapchain, through whichever surface. Thread-safe.
-class WindowClaims {
+class WindowsInUse {
 public:
-    class Claim {
+    class Entry {
     public:
-        Claim(WindowClaims& claims, WindowIdentity window) : claims_(claims), window_(std::move(window)) {
-            const std::scoped_lock lock(claims.mutex_);
-            if (!claims.owners_.emplace(window_, nullptr).second)
+        Entry(WindowsInUse& windows_in_use, WindowIdentity window)
+            : windows_(windows_in_use), window_(std::move(window)) {
+            const std::scoped_lock lock(windows_in_use.mutex_);
+            if (!windows_in_use.owners_.emplace(window_, nullptr).second)
                 fail(VK_ERROR_NATIVE_WINDOW_IN_USE_KHR, "%s", window_in_use);
         }
-        ~Claim() { release(); }
-        Claim(const Claim&) = delete;
-        Claim& operator=(const Claim&) = delete;
+        ~Entry() { release(); }
+        Entry(const Entry&) = delete;
+        Entry& operator=(const Entry&) = delete;
 
         /// Once the swapchain is complete. It must release the claim before it starts to come apart.
         void set_owner(Swapchain& owner) {
-            const std::scoped_lock lock(claims_.mutex_);
-            claims_.owners_[window_] = &owner;
+            const std::scoped_lock lock(windows_.mutex_);
+            windows_.owners_[window_] = &owner;
         }
 
         void release() {
-            const std::scoped_lock lock(claims_.mutex_);
-            if (std::exchange(held_, false)) claims_.owners_.erase(window_);
+            const std::scoped_lock lock(windows_.mutex_);
+            if (std::exchange(held_, false)) windows_.owners_.erase(window_);
         }
 
     private:
-        WindowClaims& claims_;
+        WindowsInUse& windows_;
         WindowIdentity window_;
         bool held_ = true;
     };

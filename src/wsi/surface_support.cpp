@@ -1,4 +1,4 @@
-#include "wsi/surface_offer.hpp"
+#include "wsi/surface_support.hpp"
 
 #include "wsi/extensions.hpp"
 #include "wsi/newer_vulkan.hpp"
@@ -27,7 +27,7 @@ bool is_shared(VkPresentModeKHR mode) {
     return shares_image(present_mode_of(mode).value_or(PresentMode::fifo));
 }
 
-Overrides overrides_of(Surface& surface, const Abilities& driver) {
+Overrides overrides_of(Surface& surface, const DriverCaps& driver) {
     Instance& instance = surface.instance;
     return {instance.context.settings(), instance.mesa_config.options(driver.driver_id, instance.log()),
             surface.window().platform()};
@@ -45,32 +45,32 @@ const char* name_of(PresentMode mode) {
     return mode_table[static_cast<std::size_t>(mode)].name;
 }
 
-SurfaceOffer::SurfaceOffer(Surface& surface, VkPhysicalDevice physical)
+SurfaceSupport::SurfaceSupport(Surface& surface, VkPhysicalDevice physical)
     : instance_(surface.instance),
       physical_(physical),
       window_(surface.capabilities()),
       driver_(instance_.vk, physical),
       overrides_(overrides_of(surface, driver_)) {}
 
-SurfaceOffer::SurfaceOffer(Surface& surface, const Gpu& gpu)
+SurfaceSupport::SurfaceSupport(Surface& surface, const Gpu& gpu)
     : instance_(surface.instance),
       physical_(gpu.physical),
       window_(surface.capabilities()),
-      driver_(gpu.can),
+      driver_(gpu.caps),
       overrides_(overrides_of(surface, driver_)) {}
 
-VkFormatFeatureFlags SurfaceOffer::features_of(VkFormat format, bool linear) const {
+VkFormatFeatureFlags SurfaceSupport::features_of(VkFormat format, bool linear) const {
     VkFormatProperties properties{};
     instance_.vk.GetPhysicalDeviceFormatProperties(physical_, format, &properties);
     return linear ? properties.linearTilingFeatures : properties.optimalTilingFeatures;
 }
 
-Extent SurfaceOffer::max_extent() const {
+Extent SurfaceSupport::max_extent() const {
     const std::uint32_t most = driver_.properties.limits.maxImageDimension2D;
     return {std::min(most, window_.max_extent.width), std::min(most, window_.max_extent.height)};
 }
 
-VkImageUsageFlags SurfaceOffer::usage(bool shared_image) const {
+VkImageUsageFlags SurfaceSupport::usage(bool shared_image) const {
     const VkFormatFeatureFlags features = features_of(VK_FORMAT_B8G8R8A8_UNORM, shared_image);
     VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
                               VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT;
@@ -81,7 +81,7 @@ VkImageUsageFlags SurfaceOffer::usage(bool shared_image) const {
     return usage;
 }
 
-VkSwapchainCreateFlagsKHR SurfaceOffer::swapchain_flags() const {
+VkSwapchainCreateFlagsKHR SurfaceSupport::swapchain_flags() const {
     const VkFlags always =
         VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR | VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_EXT;
     const VkFlags timing = VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR | VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR |
@@ -90,7 +90,7 @@ VkSwapchainCreateFlagsKHR SurfaceOffer::swapchain_flags() const {
     return always | timing | (multisampled ? VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT : 0);
 }
 
-void SurfaceOffer::fill_compression(VkFormat format, VkImageCompressionPropertiesEXT& compression) const {
+void SurfaceSupport::fill_compression(VkFormat format, VkImageCompressionPropertiesEXT& compression) const {
     const VkImageCompressionControlEXT any_rate{VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT, nullptr,
                                                 VK_IMAGE_COMPRESSION_FIXED_RATE_DEFAULT_EXT};
     const VkPhysicalDeviceImageFormatInfo2 image{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
@@ -107,7 +107,7 @@ void SurfaceOffer::fill_compression(VkFormat format, VkImageCompressionPropertie
     compression.imageCompressionFixedRateFlags = answer.imageCompressionFixedRateFlags;
 }
 
-std::uint32_t SurfaceOffer::min_image_count(PresentMode mode) const {
+std::uint32_t SurfaceSupport::min_image_count(PresentMode mode) const {
     const bool renders_behind = driver_.exports_sync_files && !driver_.software();
     const std::uint32_t own = least_images(mode, window_.kept_buffers, renders_behind);
     if (overrides_.images == 0 || shares_image(mode)) return own;
@@ -116,7 +116,7 @@ std::uint32_t SurfaceOffer::min_image_count(PresentMode mode) const {
     return may_lower ? overrides_.images : std::max(overrides_.images, own);
 }
 
-VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> mode) const {
+VkSurfaceCapabilitiesKHR SurfaceSupport::capabilities(std::optional<PresentMode> mode) const {
     const bool shared = mode && shares_image(*mode);
     const std::uint32_t most = overrides_.count == Overrides::Count::fixed ? overrides_.images : max_images;
     VkSurfaceCapabilitiesKHR result{
@@ -142,7 +142,7 @@ VkSurfaceCapabilitiesKHR SurfaceOffer::capabilities(std::optional<PresentMode> m
     return result;
 }
 
-bool SurfaceOffer::carries(PixelFormat format) const {
+bool SurfaceSupport::carries(PixelFormat format) const {
     // Only from Vulkan 1.3 on are these two formats at all, with no extension.
     const bool newer = format == PixelFormat::argb4444 || format == PixelFormat::abgr4444;
     if (newer && driver_.properties.apiVersion < VK_API_VERSION_1_3) return false;
@@ -152,7 +152,7 @@ bool SurfaceOffer::carries(PixelFormat format) const {
     return asked == Transport::dmabuf || (asked == Transport::automatic && !driver_.software());
 }
 
-std::vector<VkSurfaceFormatKHR> SurfaceOffer::formats() const {
+std::vector<VkSurfaceFormatKHR> SurfaceSupport::formats() const {
     std::vector<VkSurfaceFormatKHR> formats;
     for (const VkColorSpaceKHR space : window_.color_spaces) {
         for (const PixelFormatInfo& info : pixel_formats) {
@@ -176,7 +176,7 @@ std::vector<VkSurfaceFormatKHR> SurfaceOffer::formats() const {
     return formats;
 }
 
-std::vector<VkPresentModeKHR> SurfaceOffer::modes() const {
+std::vector<VkPresentModeKHR> SurfaceSupport::modes() const {
     std::vector<VkPresentModeKHR> modes{VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_MAILBOX_KHR};
     if (window_.tears) modes.push_back(VK_PRESENT_MODE_IMMEDIATE_KHR);
     if (window_.relaxes) modes.push_back(VK_PRESENT_MODE_FIFO_RELAXED_KHR);
@@ -189,7 +189,7 @@ std::vector<VkPresentModeKHR> SurfaceOffer::modes() const {
     return modes;
 }
 
-std::vector<VkPresentModeKHR> SurfaceOffer::compatible_modes(VkPresentModeKHR mode) const {
+std::vector<VkPresentModeKHR> SurfaceSupport::compatible_modes(VkPresentModeKHR mode) const {
     std::vector<VkPresentModeKHR> compatible{mode};
     for (const VkPresentModeKHR other : modes()) {
         if (other != mode && is_shared(other) == is_shared(mode)) compatible.push_back(other);

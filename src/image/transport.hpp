@@ -10,27 +10,27 @@
 namespace vitrine {
 
 /// How pixels get from a presentable image to the consumer, the best first.
-enum class Route {
+enum class TransportMethod {
     dma_buf,         ///< The image is exported.
     display_memory,  ///< The image lies in a display controller's memory, imported as a dma-buf.
-    dma_buf_copy,    ///< The GPU copies into an exported linear buffer, for another device.
+    prime_blit,      ///< The GPU copies into an exported linear buffer, for another device.
     shared,          ///< The image lies in shared memory, imported as a host pointer.
     copy,            ///< The GPU copies into shared memory.
     staged_copy,     ///< The GPU copies into its own host-visible memory, and the CPU from there.
 };
 
-struct RouteTraits {
+struct TransportTraits {
     Transport transport;
     const char* description;
     bool copies;  ///< The consumer reads a buffer that the GPU fills, not the image itself.
     VkExternalMemoryHandleTypeFlagBits handle_type;
 };
 
-const RouteTraits& traits_of(Route route);
+const TransportTraits& traits_of(TransportMethod method);
 
 /// The images that the program asked for.
 struct ImageSpec {
-    Style style;
+    SwapchainDesc desc;
     VkFormat format = VK_FORMAT_UNDEFINED;
     VkImageUsageFlags usage = 0;
     VkImageCreateFlags flags = 0;
@@ -41,29 +41,29 @@ struct ImageSpec {
 
     /// The layout that the program leaves an image in.
     [[nodiscard]] VkImageLayout layout() const {
-        return style.single_image ? VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
+        return desc.single_image ? VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
     }
 };
 
-struct Recipe {
-    Route route = Route::staged_copy;
+struct TransportPlan {
+    TransportMethod method = TransportMethod::staged_copy;
     /// For the driver to choose from. Empty for linear tiling, and `implicit_modifier` alone for the driver's own.
     std::vector<std::uint64_t> modifiers;
     bool on_transfer_queue = false;  ///< The copy is slow, so it is kept off the program's queue.
 
     [[nodiscard]] bool has_modifier() const { return !modifiers.empty() && modifiers[0] != implicit_modifier; }
-    bool operator==(const Recipe&) const = default;
+    bool operator==(const TransportPlan&) const = default;
 };
 
-/// The recipes worth trying, the best first. The last always works. Logs why it passes over the others.
+/// The plans worth trying, the best first. The last always works. Logs why it passes over the others.
 /// A `wanted` transport goes first, even where it is not the fastest.
-std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const DmaBufOffer& offer, Transport wanted,
-                                const Log& log);
+std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, const DmaBufSupport& support,
+                                           Transport wanted, const Log& log);
 
-/// The create info of an image made to a recipe. It points into its arguments.
+/// The create info of an image made to a plan. It points into its arguments.
 class ImageInfo {
 public:
-    ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe);
+    ImageInfo(const Gpu& gpu, const ImageSpec& spec, const TransportPlan& plan);
     ImageInfo(const ImageInfo&) = delete;
     ImageInfo& operator=(const ImageInfo&) = delete;
 
@@ -84,8 +84,8 @@ private:
         VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT};
 };
 
-/// Whether the driver can make such an image. A recipe with modifiers must have exactly one.
-bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe);
+/// Whether the driver can make such an image. A plan with modifiers must have exactly one.
+bool image_works(const Gpu& gpu, const ImageSpec& spec, const TransportPlan& plan);
 
 /// How many memory planes an image of this format and modifier has; 0 if the driver lacks the modifier.
 std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modifier);

@@ -1,7 +1,7 @@
 #pragma once
 
 // The protocols that only newer builds have, behind interfaces, so that the window needs no #if.
-// Each maker returns null where the build or the compositor lacks the protocol. All need the link's lock.
+// Each maker returns null where the build or the compositor lacks the protocol. All need the connection's lock.
 
 #include "wayland/wayland_registry.hpp"
 
@@ -16,7 +16,7 @@ public:
     virtual void describe(WaylandQueue::Lock& lock, VkColorSpaceKHR space, const VkHdrMetadataEXT* metadata) = 0;
     /// Adds to the surface's next commit.
     virtual void request(VkColorSpaceKHR space) = 0;
-    virtual void vacate() = 0;
+    virtual void release_surface() = 0;
 };
 
 std::unique_ptr<WaylandColor> make_wayland_color(const WaylandRegistry& registry, WaylandQueue& queue,
@@ -39,7 +39,7 @@ public:
     virtual bool request(Timeline* timeline, int render_fence) = 0;
     /// With `watch`, the kernel signals the later ones too.
     virtual void report_releases(Inbox& inbox, bool watch) = 0;
-    virtual void vacate() = 0;
+    virtual void release_surface() = 0;
 };
 
 /// The kernel writes to the eventfd `release_fd` at each release that is watched.

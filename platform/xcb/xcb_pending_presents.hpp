@@ -3,13 +3,13 @@
 #include <xcb/present.h>
 
 #include "xcb/xcb_monitor.hpp"
-#include "xcb/xcb_painter.hpp"
+#include "xcb/xcb_uploader.hpp"
 
 namespace vitrine {
 
 /// Puts pixmaps on a window, by Present or else by CopyArea, and follows each until the server is done with
-/// it. Needs the link's lock.
-class XcbFlights {
+/// it. Needs the connection's lock.
+class XcbPendingPresents {
 public:
     struct Frame {
         Serial serial = 0;
@@ -22,19 +22,19 @@ public:
         std::optional<XcbSyncPoints> points;
     };
 
-    XcbFlights(XcbLink& link, xcb_window_t window, const XcbMonitor& monitor, Inbox& inbox);
-    ~XcbFlights();
-    XcbFlights(const XcbFlights&) = delete;
-    XcbFlights& operator=(const XcbFlights&) = delete;
+    XcbPendingPresents(XcbConnection& connection, xcb_window_t window, const XcbMonitor& monitor, Inbox& inbox);
+    ~XcbPendingPresents();
+    XcbPendingPresents(const XcbPendingPresents&) = delete;
+    XcbPendingPresents& operator=(const XcbPendingPresents&) = delete;
 
-    [[nodiscard]] bool has_room() const { return std::ranges::any_of(flights_, &Flight::idle); }
+    [[nodiscard]] bool has_room() const { return std::ranges::any_of(pending_, &Pending::idle); }
     /// How many buffers the server keeps for a refresh that is still to come.
-    [[nodiscard]] std::ptrdiff_t buffers_waiting() const { return std::ranges::count(flights_, true, &Flight::waits); }
+    [[nodiscard]] std::ptrdiff_t buffers_waiting() const { return std::ranges::count(pending_, true, &Pending::waits); }
     void send(const Frame& frame, XcbPixmap& pixmap, const Damage& damage);
     void on_event(const xcb_generic_event_t& event);
 
 private:
-    struct Flight {
+    struct Pending {
         Frame frame;
         std::uint32_t tag = 0;
         unsigned sequence = 0;
@@ -45,22 +45,22 @@ private:
         [[nodiscard]] bool over() const { return complete && idle; }
     };
 
-    Flight& free_flight();
+    Pending& free_slot();
     void withdraw_waiting_frame(std::uint8_t depth);
     [[nodiscard]] bool is_async(const Frame& frame) const;
-    void present(Flight& flight, XcbPixmap& pixmap, const Damage& damage);
-    void completed(Flight& flight, const xcb_present_complete_notify_event_t& event);
-    void idled(Flight& flight);
+    void present(Pending& pending, XcbPixmap& pixmap, const Damage& damage);
+    void completed(Pending& pending, const xcb_present_complete_notify_event_t& event);
+    void idled(Pending& pending);
     template <class Action>
-    void with_flight(std::uint32_t tag, Action action);
+    void with_pending(std::uint32_t tag, Action action);
 
-    XcbLink& link_;
+    XcbConnection& connection_;
     xcb_window_t window_;
     const XcbMonitor& monitor_;
     Inbox& inbox_;
     std::uint32_t id_;  ///< Names this window's Present events and echoes.
     xcb_xfixes_region_t region_ = XCB_NONE;
-    std::array<Flight, 32> flights_{};
+    std::array<Pending, 32> pending_{};
     std::uint32_t last_tag_ = 0;
     /// The newest frame, if it may still wait for a refresh. At first, one that an earlier surface may have left.
     std::optional<std::uint32_t> waiting_tag_ = 0;

@@ -36,8 +36,8 @@ struct Pong {};
 struct HonoursTargets {
     bool honours;
 };
-/// `Window::dma_buf_offer` may have a new answer.
-struct OfferChanged {};
+/// `Window::dma_buf_support` may have a new answer.
+struct ModifiersChanged {};
 /// A new swapchain would get better buffers. Reasons are string literals.
 struct BetterBuffers {
     const char* reason;
@@ -50,26 +50,26 @@ struct Lost {
     const char* reason;
 };
 
-using Fact = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, Pong, HonoursTargets, OfferChanged,
-                          BetterBuffers, BuffersUnusable, Lost>;
+using WindowEvent = std::variant<FrameCallback, Shown, Released, Resized, Unblocked, Pong, HonoursTargets,
+                                 ModifiersChanged, BetterBuffers, BuffersUnusable, Lost>;
 
-/// Carries facts from a platform to its surface. A platform may report from any thread, under any lock.
+/// Carries events from a platform to its surface. A platform may report from any thread, under any lock.
 class Inbox {
 public:
     Inbox();
 
-    void report(const Fact& fact) noexcept;
+    void report(const WindowEvent& event) noexcept;
     /// Sets the task that runs after each report. Null for none.
     void deliver_to(Task* reader);
     [[nodiscard]] bool empty();
-    /// The facts since the last call, valid until the next. One thread at a time.
-    const std::vector<Fact>& take();
+    /// The events since the last call, valid until the next. One thread at a time.
+    const std::vector<WindowEvent>& take();
 
 private:
     std::mutex mutex_;
     Task* reader_ = nullptr;
-    std::vector<Fact> unread_;
-    std::vector<Fact> taken_;
+    std::vector<WindowEvent> unread_;
+    std::vector<WindowEvent> taken_;
 };
 
 }  // namespace vitrine

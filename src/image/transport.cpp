@@ -1,4 +1,4 @@
-#include "image/route.hpp"
+#include "image/transport.hpp"
 
 #include <algorithm>
 
@@ -9,7 +9,7 @@ namespace {
 constexpr auto dma_buf_handle = VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
 constexpr auto host_handle = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
 
-constexpr auto route_table = std::to_array<RouteTraits>({
+constexpr auto traits_table = std::to_array<TransportTraits>({
     {Transport::dmabuf, "exported image", false, dma_buf_handle},
     {Transport::dmabuf, "image in the display's memory", false, dma_buf_handle},
     {Transport::dmabuf, "GPU copy into an exported buffer", true, dma_buf_handle},
@@ -18,74 +18,74 @@ constexpr auto route_table = std::to_array<RouteTraits>({
     {Transport::copy, "GPU copy, then CPU copy", true, {}},
 });
 
-VkExternalMemoryFeatureFlags feature_for(Route route) {
-    const bool exported = route == Route::dma_buf || route == Route::dma_buf_copy;
+VkExternalMemoryFeatureFlags feature_for(TransportMethod method) {
+    const bool exported = method == TransportMethod::dma_buf || method == TransportMethod::prime_blit;
     return exported ? VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT : VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
 }
 
-bool buffer_works(const Gpu& gpu, Route route) {
+bool buffer_works(const Gpu& gpu, TransportMethod method) {
     const VkPhysicalDeviceExternalBufferInfo info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_BUFFER_INFO, nullptr, 0,
-                                                  VK_BUFFER_USAGE_TRANSFER_DST_BIT, traits_of(route).handle_type};
+                                                  VK_BUFFER_USAGE_TRANSFER_DST_BIT, traits_of(method).handle_type};
     VkExternalBufferProperties properties{VK_STRUCTURE_TYPE_EXTERNAL_BUFFER_PROPERTIES};
     gpu.instance.GetPhysicalDeviceExternalBufferProperties(gpu.physical, &info, &properties);
-    return (properties.externalMemoryProperties.externalMemoryFeatures & feature_for(route)) != 0;
+    return (properties.externalMemoryProperties.externalMemoryFeatures & feature_for(method)) != 0;
 }
 
 bool has(const std::vector<std::uint64_t>& group, std::uint64_t modifier) {
     return std::ranges::count(group, modifier) > 0;
 }
 
-/// Adds a recipe for each group of modifiers that has some that the driver can draw to.
-void add_images(std::vector<Recipe>& recipes, const Gpu& gpu, const ImageSpec& spec, Route route,
+/// Adds a plan for each group of modifiers that has some that the driver can draw to.
+void add_images(std::vector<TransportPlan>& plans, const Gpu& gpu, const ImageSpec& spec, TransportMethod method,
                 const std::vector<std::vector<std::uint64_t>>& groups, bool same_device) {
-    const auto add = [&](Recipe recipe) {
-        if (std::ranges::count(recipes, recipe) == 0) recipes.push_back(std::move(recipe));
+    const auto add = [&](TransportPlan plan) {
+        if (std::ranges::count(plans, plan) == 0) plans.push_back(std::move(plan));
     };
     for (std::vector<std::uint64_t> group : groups) {
-        const bool implicit = std::erase(group, implicit_modifier) > 0 && same_device && !gpu.can.software();
+        const bool implicit = std::erase(group, implicit_modifier) > 0 && same_device && !gpu.caps.software();
         // A GPU draws to linear memory so slowly that a tiled image and one copy cost less.
         if (implicit && group == std::vector{linear_modifier}) group.clear();
         const bool linear = has(group, linear_modifier);
         std::erase_if(group, [&](std::uint64_t modifier) {
-            const std::uint32_t planes = gpu.can.modifiers ? plane_count_of(gpu, spec.format, modifier) : 0;
+            const std::uint32_t planes = gpu.caps.modifiers ? plane_count_of(gpu, spec.format, modifier) : 0;
             // Further planes hold compression's metadata. RADV 26.1 allows them even where compression is disabled.
             const std::uint32_t most_planes = spec.compression == VK_IMAGE_COMPRESSION_DISABLED_EXT ? 1 : 4;
-            return planes == 0 || planes > most_planes || !image_works(gpu, spec, {route, {modifier}});
+            return planes == 0 || planes > most_planes || !image_works(gpu, spec, {method, {modifier}});
         });
-        if (!group.empty()) add({route, std::move(group)});
-        if (implicit && gpu.can.implicit_modifiers) add({route, {implicit_modifier}});
-        if (linear && !gpu.can.modifiers && image_works(gpu, spec, {route})) add({route});
+        if (!group.empty()) add({method, std::move(group)});
+        if (implicit && gpu.caps.implicit_modifiers) add({method, {implicit_modifier}});
+        if (linear && !gpu.caps.modifiers && image_works(gpu, spec, {method})) add({method});
     }
 }
 
 /// Returns why there is none, if there is none.
-const char* add_dma_bufs(std::vector<Recipe>& recipes, const Gpu& gpu, const ImageSpec& spec,
-                         const DmaBufOffer& offer) {
-    if (!gpu.can.dma_buf) return "the driver has no dma-buf memory";
-    if (offer.modifiers.empty() && !offer.own_memory) return "the consumer takes no dma-buf of this format";
-    if (spec.style.single_image) return "a shared presentable image cannot change hands";
+const char* add_dma_bufs(std::vector<TransportPlan>& plans, const Gpu& gpu, const ImageSpec& spec,
+                         const DmaBufSupport& support) {
+    if (!gpu.caps.dma_buf) return "the driver has no dma-buf memory";
+    if (support.modifiers.empty() && !support.own_memory) return "the consumer takes no dma-buf of this format";
+    if (spec.desc.single_image) return "a shared presentable image cannot change hands";
     // Another device cannot be counted on to reach a discrete GPU's own memory.
-    const bool same_device = gpu.can.may_be(offer.device);
-    if (!gpu.can.discrete() || same_device)
-        add_images(recipes, gpu, spec, Route::dma_buf, offer.modifiers, same_device);
-    if (offer.own_memory && !gpu.can.discrete()) {
-        add_images(recipes, gpu, spec, Route::display_memory, {{linear_modifier}}, false);
+    const bool same_device = gpu.caps.may_be(support.device);
+    if (!gpu.caps.discrete() || same_device)
+        add_images(plans, gpu, spec, TransportMethod::dma_buf, support.modifiers, same_device);
+    if (support.own_memory && !gpu.caps.discrete()) {
+        add_images(plans, gpu, spec, TransportMethod::display_memory, {{linear_modifier}}, false);
     }
     const bool takes_linear =
-        std::ranges::any_of(offer.modifiers, [](const auto& group) { return has(group, linear_modifier); });
-    if (takes_linear && buffer_works(gpu, Route::dma_buf_copy))
-        recipes.push_back({Route::dma_buf_copy, {}, !same_device && gpu.transfer_family});
-    return recipes.empty() ? "the driver and the consumer have no modifier in common" : nullptr;
+        std::ranges::any_of(support.modifiers, [](const auto& group) { return has(group, linear_modifier); });
+    if (takes_linear && buffer_works(gpu, TransportMethod::prime_blit))
+        plans.push_back({TransportMethod::prime_blit, {}, !same_device && gpu.transfer_family});
+    return plans.empty() ? "the driver and the consumer have no modifier in common" : nullptr;
 }
 
 }  // namespace
 
-const RouteTraits& traits_of(Route route) {
-    return route_table[static_cast<std::size_t>(route)];
+const TransportTraits& traits_of(TransportMethod method) {
+    return traits_table[static_cast<std::size_t>(method)];
 }
 
-bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe) {
-    const ImageInfo whole(gpu, spec, recipe);
+bool image_works(const Gpu& gpu, const ImageSpec& spec, const TransportPlan& plan) {
+    const ImageInfo whole(gpu, spec, plan);
     const VkImageCreateInfo& image = whole.get();
     VkPhysicalDeviceImageFormatInfo2 info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
                                           whole.shared_chain(),
@@ -94,18 +94,18 @@ bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe) {
                                           image.tiling,
                                           image.usage,
                                           image.flags};
-    const bool external = !traits_of(recipe.route).copies;
+    const bool external = !traits_of(plan.method).copies;
     VkPhysicalDeviceExternalImageFormatInfo handle{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO,
-                                                   nullptr, traits_of(recipe.route).handle_type};
+                                                   nullptr, traits_of(plan.method).handle_type};
     VkPhysicalDeviceImageDrmFormatModifierInfoEXT modifier{
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT,
         nullptr,
-        recipe.has_modifier() ? recipe.modifiers[0] : 0,
+        plan.has_modifier() ? plan.modifiers[0] : 0,
         image.sharingMode,
         image.queueFamilyIndexCount,
         image.pQueueFamilyIndices};
     if (external) chain(info, handle);
-    if (recipe.has_modifier()) chain(info, modifier);
+    if (plan.has_modifier()) chain(info, modifier);
 
     VkExternalImageFormatProperties sharing{VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES};
     VkImageFormatProperties2 properties{VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2, external ? &sharing : nullptr};
@@ -113,8 +113,8 @@ bool image_works(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe) {
         return false;
     }
     const VkExtent3D& most = properties.imageFormatProperties.maxExtent;
-    return (!external || (sharing.externalMemoryProperties.externalMemoryFeatures & feature_for(recipe.route)) != 0) &&
-           spec.style.extent.width <= most.width && spec.style.extent.height <= most.height;
+    return (!external || (sharing.externalMemoryProperties.externalMemoryFeatures & feature_for(plan.method)) != 0) &&
+           spec.desc.extent.width <= most.width && spec.desc.extent.height <= most.height;
 }
 
 std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modifier) {
@@ -128,8 +128,8 @@ std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modi
     return found != known.end() && found->drmFormatModifierPlaneCount <= 4 ? found->drmFormatModifierPlaneCount : 0;
 }
 
-std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const DmaBufOffer& offer, Transport wanted,
-                                const Log& log) {
+std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, const DmaBufSupport& support,
+                                           Transport wanted, const Log& log) {
     const auto pass_over = [&](Transport transport, const char* reason) {
         if (reason == nullptr) return;
         if (transport == wanted) {
@@ -140,37 +140,37 @@ std::vector<Recipe> plan_routes(const Gpu& gpu, const ImageSpec& spec, const Dma
     };
 
     // With continuous refresh no present follows the drawing, so there is no moment for a copy.
-    const bool draws_to_screen = spec.style.single_image;
-    std::vector<Recipe> recipes;
-    if (wanted == Transport::automatic && gpu.can.software()) {
+    const bool draws_to_screen = spec.desc.single_image;
+    std::vector<TransportPlan> plans;
+    if (wanted == Transport::automatic && gpu.caps.software()) {
         pass_over(Transport::dmabuf, "a software driver draws into shared memory just as fast");
     } else if (wanted <= Transport::dmabuf) {
-        pass_over(Transport::dmabuf, add_dma_bufs(recipes, gpu, spec, offer));
+        pass_over(Transport::dmabuf, add_dma_bufs(plans, gpu, spec, support));
     }
 
     if (wanted == Transport::copy && !draws_to_screen) {
         pass_over(Transport::shared, "copy was asked for");
-    } else if (wanted != Transport::shared && !gpu.can.software() && !draws_to_screen) {
+    } else if (wanted != Transport::shared && !gpu.caps.software() && !draws_to_screen) {
         pass_over(Transport::shared, "a GPU draws faster into its own tiled memory");
-    } else if (!gpu.can.host_import) {
+    } else if (!gpu.caps.host_import) {
         pass_over(Transport::shared, "the driver cannot import host memory");
-    } else if (!image_works(gpu, spec, {Route::shared})) {
+    } else if (!image_works(gpu, spec, {TransportMethod::shared})) {
         pass_over(Transport::shared, "the driver cannot draw to such a linear image");
     } else {
-        recipes.push_back({Route::shared, {}});
+        plans.push_back({TransportMethod::shared, {}});
     }
 
-    if (gpu.can.host_import && buffer_works(gpu, Route::copy)) recipes.push_back({Route::copy, {}});
-    recipes.push_back({Route::staged_copy, {}});
-    return recipes;
+    if (gpu.caps.host_import && buffer_works(gpu, TransportMethod::copy)) plans.push_back({TransportMethod::copy, {}});
+    plans.push_back({TransportMethod::staged_copy, {}});
+    return plans;
 }
 
-ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe)
+ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const TransportPlan& plan)
     : image_{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
              .flags = spec.flags,
              .imageType = VK_IMAGE_TYPE_2D,
              .format = spec.format,
-             .extent = {spec.style.extent.width, spec.style.extent.height, 1},
+             .extent = {spec.desc.extent.width, spec.desc.extent.height, 1},
              .mipLevels = 1,
              .arrayLayers = 1,
              .samples = VK_SAMPLE_COUNT_1_BIT,
@@ -179,10 +179,10 @@ ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe
              .sharingMode = spec.families.empty() ? VK_SHARING_MODE_EXCLUSIVE : VK_SHARING_MODE_CONCURRENT,
              .queueFamilyIndexCount = static_cast<std::uint32_t>(spec.families.size()),
              .pQueueFamilyIndices = spec.families.data()} {
-    const RouteTraits& route = traits_of(recipe.route);
-    if (route.copies) image_.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+    const TransportTraits& traits = traits_of(plan.method);
+    if (traits.copies) image_.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
     const std::uint32_t transfer = gpu.transfer_family.value_or(0);
-    if (recipe.on_transfer_queue && !spec.families.empty() && std::ranges::count(spec.families, transfer) == 0) {
+    if (plan.on_transfer_queue && !spec.families.empty() && std::ranges::count(spec.families, transfer) == 0) {
         families_.assign(spec.families.begin(), spec.families.end());
         families_.push_back(transfer);
         image_.queueFamilyIndexCount = static_cast<std::uint32_t>(families_.size());
@@ -198,19 +198,19 @@ ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const Recipe& recipe
         compression_ = {compression_.sType, nullptr, spec.compression, fixed_rates_ != 0 ? 1U : 0U, &fixed_rates_};
         chain(image_, compression_);
     }
-    mesa_.scanout = !recipe.modifiers.empty() && !recipe.has_modifier();
-    mesa_.blit_source = route.copies;
-    if (gpu.can.mesa_wsi && (route.copies || recipe.route == Route::dma_buf)) chain(image_, mesa_);
+    mesa_.scanout = !plan.modifiers.empty() && !plan.has_modifier();
+    mesa_.blit_source = traits.copies;
+    if (gpu.caps.mesa_wsi && (traits.copies || plan.method == TransportMethod::dma_buf)) chain(image_, mesa_);
     shared_chain_ = image_.pNext;
 
-    if (route.copies) return;
-    external_.handleTypes = route.handle_type;
+    if (traits.copies) return;
+    external_.handleTypes = traits.handle_type;
     chain(image_, external_);
-    if (recipe.modifiers.empty()) image_.tiling = VK_IMAGE_TILING_LINEAR;
-    if (!recipe.has_modifier()) return;
+    if (plan.modifiers.empty()) image_.tiling = VK_IMAGE_TILING_LINEAR;
+    if (!plan.has_modifier()) return;
     image_.tiling = VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
-    modifiers_.drmFormatModifierCount = static_cast<std::uint32_t>(recipe.modifiers.size());
-    modifiers_.pDrmFormatModifiers = recipe.modifiers.data();
+    modifiers_.drmFormatModifierCount = static_cast<std::uint32_t>(plan.modifiers.size());
+    modifiers_.pDrmFormatModifiers = plan.modifiers.data();
     chain(image_, modifiers_);
 }
 

@@ -1,4 +1,4 @@
-#include "scheduler/governor.hpp"
+#include "scheduler/frame_time_estimator.hpp"
 
 namespace vitrine {
 
@@ -15,7 +15,7 @@ constexpr Duration pause = 100ms;
 
 }  // namespace
 
-void Governor::began(Time at, bool held) {
+void FrameTimeEstimator::began(Time at, bool held) {
     if (begun_.full()) begun_.pop();
     begun_.push({at, held});
     // What was learnt from acquire onwards leaves out most of such a frame.
@@ -24,11 +24,11 @@ void Governor::began(Time at, bool held) {
     frames_ = 0;
 }
 
-void Governor::forget_begun_before(Time time) {
+void FrameTimeEstimator::forget_begun_before(Time time) {
     while (!begun_.empty() && begun_[0].at < time) begun_.pop();
 }
 
-void Governor::presented(Work work, Time begun_by) {
+void FrameTimeEstimator::presented(Work work, Time begun_by) {
     while (!begun_.empty() && begun_[0].at <= begun_by && !(work.begun && begun_by == never)) {
         work.begun = begun_[0];
         begun_.pop();
@@ -37,7 +37,7 @@ void Governor::presented(Work work, Time begun_by) {
     rendering_.push(work);
 }
 
-void Governor::rendered(Serial serial, Time time, Duration refresh) {
+void FrameTimeEstimator::rendered(Serial serial, Time time, Duration refresh) {
     for (; !rendering_.empty() && rendering_[0].serial <= serial; rendering_.pop()) {
         frames_ = std::min(frames_ + 1, frames_to_watch);
         if (frames_ > warm_up_frames) learn(rendering_[0], time, cadence(refresh));
@@ -46,7 +46,7 @@ void Governor::rendered(Serial serial, Time time, Duration refresh) {
     }
 }
 
-Duration Governor::lag_from_acquire(const Work& work, Duration period) const {
+Duration FrameTimeEstimator::lag_from_acquire(const Work& work, Duration period) const {
     const bool paused = work.asked - work.previous_returned > pause;
     const Duration before_acquire = paused ? 0ns : std::max(work.asked - work.previous_returned, 0ns);
     // A program that asks only once the frame before is rendered may be waiting for that frame's fence.
@@ -57,7 +57,7 @@ Duration Governor::lag_from_acquire(const Work& work, Duration period) const {
 
 /// A frame that began too early waits unseen in the program's own queues, and would so confirm its early start.
 /// Unless it was held back, it is therefore taken to be as quick as the quickest.
-Duration Governor::lag_from_input(const Work& work, Begun begun) {
+Duration FrameTimeEstimator::lag_from_input(const Work& work, Begun begun) {
     const Duration in_acquire = std::max(work.started - work.asked, 0ns);
     const Duration taken = std::max(work.presented - begun.at - in_acquire, 0ns);
     negated_input_to_present_.add(-taken, 32);
@@ -66,7 +66,7 @@ Duration Governor::lag_from_input(const Work& work, Begun begun) {
     return begun.held ? std::max(taken - in_last_present, quickest) : quickest;
 }
 
-void Governor::learn(const Work& work, Time rendered, Duration period) {
+void FrameTimeEstimator::learn(const Work& work, Time rendered, Duration period) {
     // The time that a frame queued behind another on the GPU came of starting early, and is not its cost.
     const Duration gpu = std::max(rendered - std::max(work.presented, last_rendered_), 0ns);
     negated_gpu_.add(-gpu, 32);
@@ -82,11 +82,11 @@ void Governor::learn(const Work& work, Time rendered, Duration period) {
     cpu_.add(work.begun ? lag : work.presented - work.started, memory);
 }
 
-void Governor::beat(Duration interval, Duration refresh) {
+void FrameTimeEstimator::tick(Duration interval, Duration refresh) {
     const Duration period = cadence(refresh);
     const bool skipped = interval >= refresh * 7 / 4;
-    const bool at_fault = beats_to_answer_for_ > 0;
-    if (at_fault) --beats_to_answer_for_;
+    const bool at_fault = ticks_to_answer_for_ > 0;
+    if (at_fault) --ticks_to_answer_for_;
 
     // A cadence is shorter than two refreshes, and frames are ready a margin before it. So a display that could go
     // faster either takes one sooner or skips, and either corrects it.
@@ -97,24 +97,24 @@ void Governor::beat(Duration interval, Duration refresh) {
     if (at_fault && interval > period * 3 / 2 && interval < period * 7 / 2) {
         penalty_ = std::min(2 * penalty_ + period / 8, 2 * period);
         memory_ = std::min(2 * memory_, longest_memory);
-        beats_to_answer_for_ = 0;
+        ticks_to_answer_for_ = 0;
     } else {
         penalty_ -= penalty_ / memory_;
     }
 }
 
-/// What a frame may take beyond the worst that was seen: a late wake-up, or a deadline just before the beat.
-Duration Governor::margin(Duration refresh) const {
+/// What a frame may take beyond the worst that was seen: a late wake-up, or a deadline just before the tick.
+Duration FrameTimeEstimator::margin(Duration refresh) const {
     const Duration period = cadence(refresh);
     return penalty_ + (latency_ == Latency::low || paces_input_ ? std::min<Duration>(period * 2 / 3, 4500us)
                                                                 : std::max<Duration>(period * 3 / 4, 8ms));
 }
 
-std::optional<Duration> Governor::lead(Duration refresh) const {
+std::optional<Duration> FrameTimeEstimator::lead(Duration refresh) const {
     return frames_ == frames_to_watch ? std::optional(lag_.get() + margin(refresh)) : std::nullopt;
 }
 
-Time Governor::start_that_keeps_gpu_busy(Duration refresh) const {
+Time FrameTimeEstimator::start_that_keeps_gpu_busy(Duration refresh) const {
     if (frames_ < frames_to_watch || (rendering_.empty() && begun_.empty())) return long_ago;
     Time idle = last_rendered_;
     for (std::size_t at = 0; at < rendering_.size(); ++at)

@@ -1,4 +1,4 @@
-#include "backend/facts.hpp"
+#include "backend/window_events.hpp"
 
 namespace vitrine {
 
@@ -8,10 +8,10 @@ Inbox::Inbox() {
     taken_.reserve(usual_most);
 }
 
-void Inbox::report(const Fact& fact) noexcept {
+void Inbox::report(const WindowEvent& event) noexcept {
     const std::scoped_lock lock(mutex_);
     try {
-        unread_.push_back(fact);
+        unread_.push_back(event);
     } catch (const std::bad_alloc&) {
         unread_.back() = Lost{"there was no memory for the server's events"};
     }
@@ -29,7 +29,7 @@ bool Inbox::empty() {
     return unread_.empty();
 }
 
-const std::vector<Fact>& Inbox::take() {
+const std::vector<WindowEvent>& Inbox::take() {
     taken_.clear();
     const std::scoped_lock lock(mutex_);
     unread_.swap(taken_);

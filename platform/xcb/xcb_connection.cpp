@@ -1,30 +1,30 @@
-#include "xcb/xcb_link.hpp"
+#include "xcb/xcb_connection.hpp"
 
 #include <sys/socket.h>
 #include <xcb/xcbext.h>
 
 #include "backend/window.hpp"
 #include "base/failure.hpp"
-#include "xcb/xcb_dial.hpp"
+#include "xcb/xcb_connect.hpp"
 
 namespace vitrine {
 
 namespace {
-/// No window has this id, so it tags the link's own echoes.
+/// No window has this id, so it tags the connection's own echoes.
 constexpr std::uint32_t barrier_tag = 0;
 }  // namespace
 
-XcbLink::XcbLink(EventLoop& loop, const std::string& address) : loop_(loop) {
+XcbConnection::XcbConnection(EventLoop& loop, const std::string& address) : loop_(loop) {
     {
         // libxcb's set-up cannot time out, so the helper cuts the socket if the server stays silent.
         const SigpipeGuard guard;
         UniqueFd socket = connect_socket(address);
         const UniqueFd same_socket = duplicate(socket.get());
         Task watchdog(loop, [&] { shutdown(same_socket.get(), SHUT_RDWR); });
-        const Time deadline = Clock::now() + server_patience;
+        const Time deadline = Clock::now() + server_timeout;
         watchdog.run_at(deadline);
 
-        connection_.reset(greet_server(std::move(socket), address, deadline));
+        connection_.reset(set_up_connection(std::move(socket), address, deadline));
         server_.emplace(get(), is_local(address));
         const xcb_setup_t* setup = xcb_get_setup(get());
         if (setup != nullptr) {
@@ -40,16 +40,16 @@ XcbLink::XcbLink(EventLoop& loop, const std::string& address) : loop_(loop) {
     loop.add(*this);
 }
 
-XcbLink::~XcbLink() {
+XcbConnection::~XcbConnection() {
     loop_.remove(*this);
 }
 
-pollfd XcbLink::prepare() noexcept {
+pollfd XcbConnection::prepare() noexcept {
     if (dead_) return {-1};
     return {xcb_get_file_descriptor(get()), static_cast<short>(wants_room_ ? POLLIN | POLLOUT : POLLIN), 0};
 }
 
-void XcbLink::finish(short events) noexcept {
+void XcbConnection::finish(short events) noexcept {
     if (events == 0) return;
     const std::scoped_lock lock(mutex_);
     handle_events(true);
@@ -59,13 +59,13 @@ void XcbLink::finish(short events) noexcept {
     flush();
 }
 
-void XcbLink::flush() {
+void XcbConnection::flush() {
     xcb_flush(get());
     // libxcb reads while it writes, and what it has read no longer wakes the helper.
     handle_events(false);
 }
 
-void XcbLink::handle_events(bool read) {
+void XcbConnection::handle_events(bool read) {
     for (Reply<xcb_generic_event_t> event(read ? xcb_poll_for_event(get()) : xcb_poll_for_queued_event(get())); event;
          event.reset(xcb_poll_for_queued_event(get()))) {
         const auto& message = reinterpret_cast<const xcb_client_message_event_t&>(*event);
@@ -81,14 +81,14 @@ void XcbLink::handle_events(bool read) {
     heard_.notify_all();
 }
 
-bool XcbLink::writable() {
+bool XcbConnection::writable() {
     if (dead_) return false;
     if (poll_one(xcb_get_file_descriptor(get()), POLLOUT) != 0) return true;
     if (!wants_room_.exchange(true)) loop_.wake();
     return false;
 }
 
-void XcbLink::echo(xcb_connection_t* through, std::uint32_t tag, std::uint32_t value) const {
+void XcbConnection::echo(xcb_connection_t* through, std::uint32_t tag, std::uint32_t value) const {
     xcb_client_message_event_t message{.response_type = XCB_CLIENT_MESSAGE, .format = 32, .window = echo_window_};
     message.data.data32[0] = tag;
     message.data.data32[1] = value;
@@ -98,45 +98,46 @@ void XcbLink::echo(xcb_connection_t* through, std::uint32_t tag, std::uint32_t v
     xcb_discard_reply(through, cookie.sequence);
 }
 
-bool XcbLink::Session::await(Duration patience, const std::function<bool()>& done) {
-    const Time deadline = Clock::now() + patience;
-    xcb_flush(link_.get());
-    link_.handle_events(false);
+bool XcbConnection::Session::await(Duration timeout, const std::function<bool()>& done) {
+    const Time deadline = Clock::now() + timeout;
+    xcb_flush(connection_.get());
+    connection_.handle_events(false);
     while (!done()) {
-        if (link_.dead_ || link_.heard_.wait_until(lock_, deadline) == std::cv_status::timeout) return done();
+        if (connection_.dead_ || connection_.heard_.wait_until(lock_, deadline) == std::cv_status::timeout)
+            return done();
     }
     return true;
 }
 
-void XcbLink::Session::await_room() {
-    if (await(server_patience, [this] { return link_.writable(); })) return;
+void XcbConnection::Session::await_room() {
+    if (await(server_timeout, [this] { return connection_.writable(); })) return;
     fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or read nothing for 5 s");
 }
 
-void* XcbLink::Session::await_reply(unsigned sequence, Duration patience) {
+void* XcbConnection::Session::await_reply(unsigned sequence, Duration timeout) {
     void* reply = nullptr;
     xcb_generic_error_t* error = nullptr;
-    const bool answered = await(patience, [&] {
-        const bool arrived = xcb_poll_for_reply(link_.get(), sequence, &reply, &error) != 0;
-        link_.handle_events(false);
+    const bool answered = await(timeout, [&] {
+        const bool arrived = xcb_poll_for_reply(connection_.get(), sequence, &reply, &error) != 0;
+        connection_.handle_events(false);
         return arrived;
     });
-    if (!answered) xcb_discard_reply(link_.get(), sequence);
+    if (!answered) xcb_discard_reply(connection_.get(), sequence);
     free_reply(error);
     return reply;
 }
 
-bool XcbLink::Session::catch_up_with(xcb_connection_t* program, Duration patience) {
-    const std::uint32_t barrier = ++link_.barriers_sent_;
+bool XcbConnection::Session::catch_up_with(xcb_connection_t* program, Duration timeout) {
+    const std::uint32_t barrier = ++connection_.barriers_sent_;
     // The program's connection may make this wait, so the other windows must be able to go on.
     lock_.unlock();
-    const bool room = poll_one(xcb_get_file_descriptor(program), POLLOUT, Clock::now() + patience) == POLLOUT;
+    const bool room = poll_one(xcb_get_file_descriptor(program), POLLOUT, Clock::now() + timeout) == POLLOUT;
     if (room) {
-        link_.echo(program, barrier_tag, barrier);
+        connection_.echo(program, barrier_tag, barrier);
         xcb_flush(program);
     }
     lock_.lock();
-    return room && await(patience, [&] { return link_.barriers_heard_ >= barrier; });
+    return room && await(timeout, [&] { return connection_.barriers_heard_ >= barrier; });
 }
 
 }  // namespace vitrine

@@ -11,7 +11,7 @@ namespace vitrine {
 /// Acquire semaphores that the program takes as signalled and the driver does not. Where no sync file can
 /// signal them, leaving them out of the submission that waits for them saves one submission a frame, and on a
 /// driver with a queue thread, two wake-ups. Thread-safe, with no lock.
-class OwedSignals {
+class DeferredSignals {
 public:
     /// False if there is no room, and the semaphore has to be signalled for real.
     bool add(VkSemaphore semaphore) {

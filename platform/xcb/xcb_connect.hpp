@@ -17,10 +17,10 @@ UniqueFd connect_socket(const std::string& address);
 
 /// Sets up an X connection on the socket, with the user's cookie for that server. It waits for the server,
 /// so the caller must cut the socket at `deadline`.
-xcb_connection_t* greet_server(UniqueFd socket, const std::string& address, Time deadline);
+xcb_connection_t* set_up_connection(UniqueFd socket, const std::string& address, Time deadline);
 
-/// Sends what `greet_server` would, and does not wait for the answer.
-void send_greeting(int socket, const std::string& address);
+/// Sends what `set_up_connection` would, and does not wait for the answer.
+void send_setup_request(int socket, const std::string& address);
 
 bool is_local(const std::string& address);
 

@@ -12,7 +12,7 @@ namespace vitrine {
 ///
 /// It only ever moves a frame's start towards a deadline that the display or the GPU sets. Where frames are too
 /// heavy or uneven for that, or have not been seen for long enough, it holds nothing back.
-class Governor {
+class FrameTimeEstimator {
 public:
     static constexpr std::size_t most_begun = 4;
 
@@ -32,10 +32,10 @@ public:
         std::optional<Begun> begun;
     };
 
-    explicit Governor(Latency latency) : latency_(latency) {}
+    explicit FrameTimeEstimator(Latency latency) : latency_(latency) {}
 
-    /// Acquire made the program wait although an image was free, so a missed refresh is the governor's fault.
-    void delayed_a_frame() { beats_to_answer_for_ = 4; }
+    /// Acquire made the program wait although an image was free, so a missed refresh is the estimator's fault.
+    void delayed_a_frame() { ticks_to_answer_for_ = 4; }
     void began(Time at, bool held);
     /// A program may begin a frame and never present it.
     void forget_begun_before(Time time);
@@ -43,11 +43,11 @@ public:
     void presented(Work work, Time begun_by);
     void rendered(Serial serial, Time time, Duration refresh);
     /// The platform became ready again, `interval` after the time before.
-    void beat(Duration interval, Duration refresh);
+    void tick(Duration interval, Duration refresh);
 
-    /// The time between beats: the refresh period, or more on a compositor that repaints more slowly than it says.
+    /// The time between ticks: the refresh period, or more on a compositor that repaints more slowly than it says.
     [[nodiscard]] Duration cadence(Duration refresh) const { return std::max(cadence_, refresh); }
-    /// How long before the beat that is to take it a frame must start. Unset until enough frames have been seen.
+    /// How long before the tick that is to take it a frame must start. Unset until enough frames have been seen.
     [[nodiscard]] std::optional<Duration> lead(Duration refresh) const;
     /// The latest start that lets the next frame reach the GPU before that runs out of work.
     [[nodiscard]] Time start_that_keeps_gpu_busy(Duration refresh) const;
@@ -81,7 +81,7 @@ private:
     int frames_ = 0;
     Duration cadence_{};
     Duration penalty_{};
-    int beats_to_answer_for_ = 0;
+    int ticks_to_answer_for_ = 0;
 };
 
 }  // namespace vitrine

@@ -6,18 +6,18 @@
 namespace vitrine {
 
 /// Gets a buffer's pixels into a pixmap that suits the window: as they are if possible, else by PutImage,
-/// and through RENDER where they need converting or scaling. Needs the link's lock.
-class XcbPainter {
+/// and through RENDER where they need converting or scaling. Needs the connection's lock.
+class XcbUploader {
 public:
     struct Result {
         XcbPixmap& pixmap;
         Damage damage;
     };
 
-    XcbPainter(XcbLink& link, xcb_window_t root, XcbLayout window_layout)
-        : link_(link), root_(root), window_layout_(window_layout) {}
+    XcbUploader(XcbConnection& connection, xcb_window_t root, XcbLayout window_layout)
+        : connection_(connection), root_(root), window_layout_(window_layout) {}
 
-    void begin(XcbBuffer& buffer, const Order& order);
+    void begin(XcbBuffer& buffer, const ShowParams& params);
     /// Sends as much as the socket takes. False if there is more.
     bool upload();
     /// After `upload` has succeeded. Unset if the buffer was destroyed meanwhile.
@@ -32,7 +32,7 @@ private:
     void put_tile(Rect tile);
     Result compose(XcbPixmap& source, Extent window);
 
-    XcbLink& link_;
+    XcbConnection& connection_;
     xcb_window_t root_;
     XcbLayout window_layout_;
     std::optional<XcbPixmap> uploaded_;

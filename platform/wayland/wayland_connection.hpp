@@ -31,11 +31,11 @@ class WaylandQueue;
 /// for that one.
 ///
 /// Its lock guards every Wayland object of those surfaces, and their listeners run with it held.
-class WaylandLink {
+class WaylandConnection {
 public:
     using Lock = std::unique_lock<std::mutex>;
 
-    WaylandLink(EventLoop& loop, wl_display* display);
+    WaylandConnection(EventLoop& loop, wl_display* display);
 
     [[nodiscard]] bool alive() const { return !dead_; }
 
@@ -79,7 +79,7 @@ private:
 /// destruction need it.
 class WaylandQueue final : public ProgramConnection {
 public:
-    using Lock = WaylandLink::Lock;
+    using Lock = WaylandConnection::Lock;
     template <class Object>
     using Wrapper = Unique<Object, wl_proxy_wrapper_destroy>;
 
@@ -93,7 +93,7 @@ public:
     void wake() noexcept override;
     void listen(bool on) noexcept override;
 
-    [[nodiscard]] Lock lock() const { return Lock(link_->mutex_); }
+    [[nodiscard]] Lock lock() const { return Lock(connection_->mutex_); }
     [[nodiscard]] wl_display* display() const { return display_.get(); }
 
     /// The program's object, such that what it creates belongs to this queue.
@@ -108,25 +108,25 @@ public:
     /// The events that are being dispatched arrived after this.
     [[nodiscard]] Time read_until() const { return read_until_; }
     /// An eventfd for news that does not come through the socket.
-    [[nodiscard]] int flag_fd() const { return link_->flag_.fd(); }
+    [[nodiscard]] int flag_fd() const { return connection_->flag_.fd(); }
     /// Reports that news. Before a thread sleeps it runs with `watch`, and must then have the eventfd tell of more.
     std::function<void(bool watch)> collect;
-    [[nodiscard]] bool is_being_read() const { return link_->reading_; }
+    [[nodiscard]] bool is_being_read() const { return connection_->reading_; }
 
     /// False if the socket is full or dead. The next read sends the rest.
-    bool flush() { return link_->flush(); }
-    /// Dispatches until `done`. False if `patience` runs out or the connection dies.
-    bool await(Lock& lock, Duration patience, const std::function<bool()>& done);
+    bool flush() { return connection_->flush(); }
+    /// Dispatches until `done`. False if `timeout` runs out or the connection dies.
+    bool await(Lock& lock, Duration timeout, const std::function<bool()>& done);
     /// Both throw VK_ERROR_SURFACE_LOST_KHR if the compositor is gone or does not answer.
     void require(Lock& lock, const std::function<bool()>& done);
     void round_trip(Lock& lock);
 
 private:
-    friend class WaylandLink;
+    friend class WaylandConnection;
 
     bool dispatch();
 
-    std::shared_ptr<WaylandLink> link_;
+    std::shared_ptr<WaylandConnection> connection_;
     Inbox& inbox_;
     Unique<wl_event_queue, wl_event_queue_destroy> queue_;
     Wrapper<wl_display> display_;

@@ -13,11 +13,11 @@ std::optional<PresentMode> present_mode_of(VkPresentModeKHR mode);
 const char* name_of(PresentMode mode);
 
 /// What a surface offers on one physical device. The queries report it and swapchain creation checks against it.
-class SurfaceOffer {
+class SurfaceSupport {
 public:
-    SurfaceOffer(Surface& surface, VkPhysicalDevice physical);
+    SurfaceSupport(Surface& surface, VkPhysicalDevice physical);
     /// For a device that exists, which may be able to do less than its physical device.
-    SurfaceOffer(Surface& surface, const Gpu& gpu);
+    SurfaceSupport(Surface& surface, const Gpu& gpu);
 
     [[nodiscard]] const Context& context() const { return instance_.context; }
     [[nodiscard]] const Capabilities& window() const { return window_; }
@@ -44,7 +44,7 @@ private:
     const Instance& instance_;
     VkPhysicalDevice physical_;
     Capabilities window_;
-    Abilities driver_;
+    DriverCaps driver_;
     Overrides overrides_;
 };
 

@@ -1,4 +1,4 @@
-#include "wayland/wayland_link.hpp"
+#include "wayland/wayland_connection.hpp"
 
 #include <cerrno>
 
@@ -16,12 +16,12 @@ constexpr int most_reads_in_a_call = 64;
 
 }  // namespace
 
-WaylandLink::WaylandLink(EventLoop& loop, wl_display* display)
+WaylandConnection::WaylandConnection(EventLoop& loop, wl_display* display)
     : display_(display),
       empty_queue_(made(wl_display_create_queue(display))),
       timeout_(loop, display, empty_queue_.get(), mutex_) {}
 
-bool WaylandLink::await(Lock& lock, Time deadline, const std::function<bool()>& done) {
+bool WaylandConnection::await(Lock& lock, Time deadline, const std::function<bool()>& done) {
     for (bool expired = false; !done(); expired = Clock::now() >= deadline) {
         if (expired || dead_) return false;
         if (reading_) {
@@ -33,7 +33,7 @@ bool WaylandLink::await(Lock& lock, Time deadline, const std::function<bool()>& 
     return true;
 }
 
-void WaylandLink::read(Lock& lock, Time deadline) {
+void WaylandConnection::read(Lock& lock, Time deadline) {
     // From here on, no other thread takes events from the socket unnoticed. It may have done so before.
     wl_display_prepare_read_queue(display_, empty_queue_.get());
     if (dispatch_all() || dead_) deadline = long_ago;
@@ -74,44 +74,44 @@ void WaylandLink::read(Lock& lock, Time deadline) {
     changed_.notify_all();
 }
 
-bool WaylandLink::readable() const {
+bool WaylandConnection::readable() const {
     std::array<pollfd, 2> fds{{{wl_display_get_fd(display_), POLLIN, 0}, {flag_.fd(), POLLIN, 0}}};
     poll_until(fds.data(), fds.size(), long_ago);
     return fds[0].revents != 0 || fds[1].revents != 0;
 }
 
-void WaylandLink::wake() {
+void WaylandConnection::wake() {
     if (reading_) flag_.raise();
     changed_.notify_all();
 }
 
-bool WaylandLink::dispatch_all() {
+bool WaylandConnection::dispatch_all() {
     bool any = false;
     for (WaylandQueue* queue : queues_) any = queue->dispatch() || any;
     return any;
 }
 
-bool WaylandLink::flush() {
+bool WaylandConnection::flush() {
     const bool sent = !dead_ && wl_display_flush(display_) >= 0;
     if (!sent && (errno != EAGAIN || wl_display_get_error(display_) != 0)) die();
     if (!std::exchange(unflushed_, !sent) && !sent) wake();
     return sent;
 }
 
-void WaylandLink::die() {
+void WaylandConnection::die() {
     if (dead_.exchange(true)) return;
     for (WaylandQueue* queue : queues_) queue->inbox_.report(Lost{connection_dead});
     wake();
 }
 
-void WaylandLink::count_listener(bool on) {
+void WaylandConnection::count_listener(bool on) {
     listeners_ += on ? 1 : -1;
     if (listeners_ == 0) return wake();
     if (listener_) listener_->run_soon();
 }
 
 /// Without `mutex_`, which the listener takes while it holds its loop's.
-void WaylandLink::start_listener() {
+void WaylandConnection::start_listener() {
     const std::scoped_lock starting(start_mutex_);
     if (listener_) return;
     listener_.emplace(listener_thread_, [this] {
@@ -121,32 +121,34 @@ void WaylandLink::start_listener() {
 }
 
 WaylandQueue::WaylandQueue(Context& context, wl_display* display, Inbox& inbox)
-    : link_(context.share<WaylandLink>("wayland " + std::to_string(reinterpret_cast<std::uintptr_t>(display)),
-                                       [&] { return std::make_shared<WaylandLink>(context.loop, display); })),
+    : connection_(
+          context.share<WaylandConnection>("wayland " + std::to_string(reinterpret_cast<std::uintptr_t>(display)),
+                                           [&] { return std::make_shared<WaylandConnection>(context.loop, display); })),
       inbox_(inbox),
       queue_(made(wl_display_create_queue(display))),
       display_(wrap(display)) {
     const Lock held = lock();
-    link_->queues_.push_back(this);
+    connection_->queues_.push_back(this);
 }
 
 WaylandQueue::~WaylandQueue() {
     listen(false);
     const Lock held = lock();
-    std::erase(link_->queues_, this);
-    link_->flush();
+    std::erase(connection_->queues_, this);
+    connection_->flush();
 }
 
 void WaylandQueue::read(Duration slack) noexcept {
     Lock held = lock();
     const Time now = Clock::now();
-    if (link_->unflushed_) flush();
+    if (connection_->unflushed_) flush();
     const bool due = now >= read_until_ + slack;
     const auto may_read = [&] {
-        return due && !link_->reading_ && !link_->dead_ && now > link_->stalled_at_ + pause_after_stall;
+        return due && !connection_->reading_ && !connection_->dead_ &&
+               now > connection_->stalled_at_ + pause_after_stall;
     };
-    for (int reads = 0; reads < most_reads_in_a_call && may_read() && link_->readable(); ++reads) {
-        link_->read(held, long_ago);
+    for (int reads = 0; reads < most_reads_in_a_call && may_read() && connection_->readable(); ++reads) {
+        connection_->read(held, long_ago);
     }
     // The program may have read events for this queue.
     dispatch();
@@ -158,7 +160,7 @@ void WaylandQueue::wait(Lock& held, Time deadline) noexcept {
     {
         Lock own = lock();
         held.unlock();
-        link_->await(own, deadline, [this, seen = wakes_] { return wakes_ != seen || !inbox_.empty(); });
+        connection_->await(own, deadline, [this, seen = wakes_] { return wakes_ != seen || !inbox_.empty(); });
     }
     held.lock();
 }
@@ -166,35 +168,35 @@ void WaylandQueue::wait(Lock& held, Time deadline) noexcept {
 void WaylandQueue::wake() noexcept {
     const Lock held = lock();
     ++wakes_;
-    link_->wake();
+    connection_->wake();
 }
 
 void WaylandQueue::listen(bool on) noexcept {
     try {
-        if (on) link_->start_listener();
+        if (on) connection_->start_listener();
         const Lock held = lock();
-        if (on != std::exchange(listening_, on)) link_->count_listener(on);
+        if (on != std::exchange(listening_, on)) connection_->count_listener(on);
     } catch (const std::exception&) {
         inbox_.report(Lost{"no thread could be started to read the Wayland connection"});
     }
 }
 
 bool WaylandQueue::dispatch() {
-    const int events = link_->dead_ ? 0 : wl_display_dispatch_queue_pending(link_->display_, queue_.get());
-    if (events < 0) link_->die();
+    const int events = connection_->dead_ ? 0 : wl_display_dispatch_queue_pending(connection_->display_, queue_.get());
+    if (events < 0) connection_->die();
     return events > 0;
 }
 
-bool WaylandQueue::await(Lock& lock, Duration patience, const std::function<bool()>& done) {
+bool WaylandQueue::await(Lock& lock, Duration timeout, const std::function<bool()>& done) {
     flush();
-    return link_->await(lock, Clock::now() + patience, done);
+    return connection_->await(lock, Clock::now() + timeout, done);
 }
 
 void WaylandQueue::require(Lock& lock, const std::function<bool()>& done) {
-    if (await(lock, server_patience, done)) return;
-    if (link_->dead_) fail(VK_ERROR_SURFACE_LOST_KHR, "%s", connection_dead);
+    if (await(lock, server_timeout, done)) return;
+    if (connection_->dead_) fail(VK_ERROR_SURFACE_LOST_KHR, "%s", connection_dead);
     fail(VK_ERROR_SURFACE_LOST_KHR, "%s",
-         Clock::now() < link_->stalled_at_ + pause_after_stall
+         Clock::now() < connection_->stalled_at_ + pause_after_stall
              ? "the Wayland connection could not be read for 5 s: the program has called wl_display_prepare_read, "
                "and neither read nor cancelled"
              : "the Wayland compositor gave no answer in 5 s");

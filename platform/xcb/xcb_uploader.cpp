@@ -1,4 +1,4 @@
-#include "xcb/xcb_painter.hpp"
+#include "xcb/xcb_uploader.hpp"
 
 #include <cstring>
 
@@ -15,21 +15,21 @@ constexpr std::uint16_t u16(std::int64_t value) {
 
 }  // namespace
 
-XcbPixmap& XcbPainter::reuse(std::optional<XcbPixmap>& pixmap, XcbLayout layout, Extent extent, bool& fresh) {
+XcbPixmap& XcbUploader::reuse(std::optional<XcbPixmap>& pixmap, XcbLayout layout, Extent extent, bool& fresh) {
     fresh = !pixmap || pixmap->layout != layout || pixmap->extent != extent;
     if (fresh) {
-        pixmap.emplace(link_, layout, extent);
-        xcb_create_pixmap(link_.get(), layout.depth, pixmap->id, root_, u16(extent.width), u16(extent.height));
+        pixmap.emplace(connection_, layout, extent);
+        xcb_create_pixmap(connection_.get(), layout.depth, pixmap->id, root_, u16(extent.width), u16(extent.height));
     }
     return *pixmap;
 }
 
-void XcbPainter::begin(XcbBuffer& buffer, const Order& order) {
+void XcbUploader::begin(XcbBuffer& buffer, const ShowParams& params) {
     buffer_ = &buffer;
     buffer.uploading = &buffer_;
-    damage_ = order.damage;
-    mapping_ = {order.source, order.target};
-    scaled_ = order.style.scaled;
+    damage_ = params.damage;
+    mapping_ = {params.source, params.target};
+    scaled_ = params.desc.scaled;
     rect_ = 0;
     x_ = y_ = 0;
     if (buffer.pixmap) return uploaded_.reset();
@@ -38,17 +38,17 @@ void XcbPainter::begin(XcbBuffer& buffer, const Order& order) {
     if (fresh) damage_ = Damage(rect_of(buffer.pixels.extent));
 }
 
-void XcbPainter::put_tile(Rect tile) {
+void XcbUploader::put_tile(Rect tile) {
     const Pixels& from = buffer_->pixels;
     const std::int64_t bytes = info_of(from.format).bytes;
     XcbPixmap& to = *uploaded_;
     if (buffer_->segment != XCB_NONE) {
-        xcb_shm_put_image(link_.get(), to.id, to.gc(), u16(from.stride / bytes), u16(from.extent.height), u16(tile.x),
-                          u16(tile.y), u16(tile.width), u16(tile.height), s16(tile.x), s16(tile.y), to.layout.depth,
-                          XCB_IMAGE_FORMAT_Z_PIXMAP, 0, buffer_->segment, 0);
+        xcb_shm_put_image(connection_.get(), to.id, to.gc(), u16(from.stride / bytes), u16(from.extent.height),
+                          u16(tile.x), u16(tile.y), u16(tile.width), u16(tile.height), s16(tile.x), s16(tile.y),
+                          to.layout.depth, XCB_IMAGE_FORMAT_Z_PIXMAP, 0, buffer_->segment, 0);
         return;
     }
-    std::array<std::uint8_t, XcbLink::largest_request> rows;
+    std::array<std::uint8_t, XcbConnection::largest_request> rows;
     const auto row_bytes = static_cast<std::size_t>(round_up<std::int64_t>(tile.width * bytes, 4));
     std::size_t size = 0;
     for (std::int64_t y = tile.y; y < tile.bottom(); ++y, size += row_bytes) {
@@ -56,18 +56,18 @@ void XcbPainter::put_tile(Rect tile) {
         std::memcpy(&rows[size], from.data + y * from.stride + tile.x * bytes,
                     static_cast<std::size_t>(tile.width * bytes));
     }
-    xcb_put_image(link_.get(), XCB_IMAGE_FORMAT_Z_PIXMAP, to.id, to.gc(), u16(tile.width), u16(tile.height),
+    xcb_put_image(connection_.get(), XCB_IMAGE_FORMAT_Z_PIXMAP, to.id, to.gc(), u16(tile.width), u16(tile.height),
                   s16(tile.x), s16(tile.y), 0, to.layout.depth, static_cast<std::uint32_t>(size), rows.data());
-    xcb_flush(link_.get());
+    xcb_flush(connection_.get());
 }
 
-bool XcbPainter::upload() {
-    constexpr auto most_pixels = static_cast<std::int32_t>(XcbLink::largest_request / 4);
+bool XcbUploader::upload() {
+    constexpr auto most_pixels = static_cast<std::int32_t>(XcbConnection::largest_request / 4);
     while (buffer_ != nullptr && !buffer_->pixmap && rect_ < damage_.size()) {
         const Rect rect = damage_.begin()[rect_];
         Rect tile = rect;
         if (buffer_->segment == XCB_NONE) {
-            if (!link_.writable()) return false;
+            if (!connection_.writable()) return false;
             const std::int32_t rows = std::max(most_pixels / rect.width, 1);
             tile = intersection(rect, {rect.x + x_, rect.y + y_, most_pixels, rows});
         }
@@ -79,7 +79,7 @@ bool XcbPainter::upload() {
     return true;
 }
 
-std::optional<XcbPainter::Result> XcbPainter::finish(Extent window, bool detach) {
+std::optional<XcbUploader::Result> XcbUploader::finish(Extent window, bool detach) {
     XcbBuffer* buffer = std::exchange(buffer_, nullptr);
     if (buffer == nullptr) return std::nullopt;
     buffer->uploading = nullptr;
@@ -97,13 +97,13 @@ std::optional<XcbPainter::Result> XcbPainter::finish(Extent window, bool detach)
     }
     bool fresh = false;
     XcbPixmap& copy = reuse(detached_, source.layout, source.extent, fresh);
-    xcb_copy_area(link_.get(), source.id, copy.id, copy.gc(), 0, 0, 0, 0, u16(copy.extent.width),
+    xcb_copy_area(connection_.get(), source.id, copy.id, copy.gc(), 0, 0, 0, 0, u16(copy.extent.width),
                   u16(copy.extent.height));
     return Result{copy, damage_};
 }
 
-XcbPainter::Result XcbPainter::compose(XcbPixmap& source, Extent window) {
-    xcb_connection_t* c = link_.get();
+XcbUploader::Result XcbUploader::compose(XcbPixmap& source, Extent window) {
+    xcb_connection_t* c = connection_.get();
     const auto& [from, to, turns] = mapping_;
     bool fresh = false;
     Result result{reuse(composed_, window_layout_, window, fresh), {}};

@@ -1,4 +1,4 @@
-#include "wsi/prologues.hpp"
+#include "wsi/preambles.hpp"
 
 #include <algorithm>
 
@@ -32,33 +32,33 @@ bool takes_more(const VkSubmitInfo2& batch) {
     return (batch.flags & VK_SUBMIT_PROTECTED_BIT) == 0;
 }
 
-bool may_run_again(const Prologues::Prologue& prologue) {
-    return !prologue.once || prologue.ran_on == 0;
+bool may_run_again(const Preambles::Preamble& preamble) {
+    return !preamble.once || preamble.ran_on == 0;
 }
 
 }  // namespace
 
-void Prologues::add(const Prologue& prologue) {
+void Preambles::add(const Preamble& preamble) {
     const std::scoped_lock lock(mutex_);
-    all_.push_back(prologue);
+    all_.push_back(preamble);
     count_due();
 }
 
-std::uint64_t Prologues::remove(const void* image) noexcept {
+std::uint64_t Preambles::remove(const void* image) noexcept {
     const std::scoped_lock lock(mutex_);
     std::uint64_t queues = 0;
-    for (const Prologue& prologue : all_) queues |= prologue.image == image ? prologue.ran_on : 0;
-    std::erase_if(all_, [&](const Prologue& prologue) { return prologue.image == image; });
+    for (const Preamble& preamble : all_) queues |= preamble.image == image ? preamble.ran_on : 0;
+    std::erase_if(all_, [&](const Preamble& preamble) { return preamble.image == image; });
     count_due();
     return queues;
 }
 
-void Prologues::count_due() {
+void Preambles::count_due() {
     any_due_ = std::ranges::any_of(all_, may_run_again);
 }
 
 template <class Batch>
-Vector<Batch> Prologues::prefix_all(std::span<const Batch> batches, std::uint32_t family, std::uint64_t queue_bit,
+Vector<Batch> Preambles::prefix_all(std::span<const Batch> batches, std::uint32_t family, std::uint64_t queue_bit,
                                     std::pmr::memory_resource& scratch) {
     const std::scoped_lock lock(mutex_);
     Vector<Batch> changed(&scratch);
@@ -68,12 +68,12 @@ Vector<Batch> Prologues::prefix_all(std::span<const Batch> batches, std::uint32_
         using Element = std::remove_cvref_t<decltype(*commands)>;
         Element* list = std::pmr::polymorphic_allocator<Element>(&scratch).allocate(all_.size() + count);
         std::uint32_t added = 0;
-        for (Prologue& prologue : all_) {
-            if (std::ranges::count(waits_of(batch), prologue.semaphore, semaphore_of) > 0) prologue.release_fence = -1;
-            if (count == 0 || prologue.family != family || !may_run_again(prologue)) continue;
-            if (!signalled(prologue.release_fence)) continue;
-            store(list[added++], prologue.commands);
-            prologue.ran_on |= queue_bit;
+        for (Preamble& preamble : all_) {
+            if (std::ranges::count(waits_of(batch), preamble.semaphore, semaphore_of) > 0) preamble.release_fence = -1;
+            if (count == 0 || preamble.family != family || !may_run_again(preamble)) continue;
+            if (!signalled(preamble.release_fence)) continue;
+            store(list[added++], preamble.commands);
+            preamble.ran_on |= queue_bit;
         }
         if (takes_more(batch)) {
             std::copy_n(std::exchange(commands, list), count, list + added);
@@ -87,12 +87,12 @@ Vector<Batch> Prologues::prefix_all(std::span<const Batch> batches, std::uint32_
     return changed;
 }
 
-Vector<VkSubmitInfo> Prologues::prefix(std::span<const VkSubmitInfo> batches, std::uint32_t family,
+Vector<VkSubmitInfo> Preambles::prefix(std::span<const VkSubmitInfo> batches, std::uint32_t family,
                                        std::uint64_t queue_bit, std::pmr::memory_resource& scratch) {
     return prefix_all(batches, family, queue_bit, scratch);
 }
 
-Vector<VkSubmitInfo2> Prologues::prefix(std::span<const VkSubmitInfo2> batches, std::uint32_t family,
+Vector<VkSubmitInfo2> Preambles::prefix(std::span<const VkSubmitInfo2> batches, std::uint32_t family,
                                         std::uint64_t queue_bit, std::pmr::memory_resource& scratch) {
     return prefix_all(batches, family, queue_bit, scratch);
 }

@@ -1,4 +1,4 @@
-#include "image/handover.hpp"
+#include "image/image_sync.hpp"
 
 #include <algorithm>
 
@@ -6,16 +6,16 @@
 
 namespace vitrine {
 
-Handover::Handover(const PresentableImage& image)
-    : image_(image), gpu_(image.kind().gpu), commands_(&image.kind().allocator) {}
+ImageSync::ImageSync(const PresentableImage& image)
+    : image_(image), gpu_(image.context().gpu), commands_(&image.context().allocator) {}
 
-const ImageCommands& Handover::commands_for(std::uint32_t family) {
+const ImageCommands& ImageSync::commands_for(std::uint32_t family) {
     const auto known = std::ranges::find(commands_, family, &ImageCommands::family);
     return known != commands_.end() ? *known : commands_.emplace_back(record_commands(image_, family));
 }
 
-void Handover::prepare(std::uint32_t family) {
-    const Allocator& allocator = image_.kind().allocator;
+void ImageSync::prepare(std::uint32_t family) {
+    const Allocator& allocator = image_.context().allocator;
     commands_for(family);
     // This also keeps a program that never waits from running ahead of the GPU without end.
     wait_rendered();
@@ -27,17 +27,17 @@ void Handover::prepare(std::uint32_t family) {
         submitted_ = {gpu_, allocator, gpu_.vk.CreateFence, info, "vkCreateFence"};
     }
     VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
-    if (!to_transfer_queue_ && image_.kind().recipe.on_transfer_queue)
+    if (!to_transfer_queue_ && image_.context().plan.on_transfer_queue)
         to_transfer_queue_ = {gpu_, allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
 
     // On a software driver, waiting for the fence is cheaper than a sync file that only Vitrine would read.
-    const bool wants_sync_file = image_.dma_buf() >= 0 || !gpu_.can.software();
-    if (exported_ || !gpu_.can.exports_sync_files || !wants_sync_file) return;
+    const bool wants_sync_file = image_.dma_buf() >= 0 || !gpu_.caps.software();
+    if (exported_ || !gpu_.caps.exports_sync_files || !wants_sync_file) return;
     info.pNext = &as_sync_file;
     exported_ = {gpu_, allocator, gpu_.vk.CreateSemaphore, info, "vkCreateSemaphore"};
 }
 
-bool Handover::export_render_fence(VkSemaphore semaphore) {
+bool ImageSync::export_render_fence(VkSemaphore semaphore) {
     const VkSemaphoreGetFdInfoKHR info{VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR, nullptr, semaphore,
                                        VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT};
     int fd = -1;
@@ -46,12 +46,12 @@ bool Handover::export_render_fence(VkSemaphore semaphore) {
     return exported;
 }
 
-bool Handover::take_fence_of(VkSemaphore exportable, std::uint32_t family) {
+bool ImageSync::export_fence_of(VkSemaphore exportable, std::uint32_t family) {
     const bool has_commands = to_transfer_queue_ || commands_for(family).at_present != VK_NULL_HANDLE;
     return exported_ && !has_commands && export_render_fence(exportable);
 }
 
-void Handover::submit_last(VkQueue queue, VkSubmitInfo info) {
+void ImageSync::submit_last(VkQueue queue, VkSubmitInfo info) {
     info.signalSemaphoreCount = exported_ ? 1U : 0U;
     info.pSignalSemaphores = &exported_.get();
     check(gpu_.vk.QueueSubmit(queue, 1, &info, submitted_.get()), "vkQueueSubmit");
@@ -59,8 +59,8 @@ void Handover::submit_last(VkQueue queue, VkSubmitInfo info) {
     render_fence_.reset();
 }
 
-void Handover::give(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
-                    const VkPipelineStageFlags* stages) {
+void ImageSync::submit_release(VkQueue queue, std::uint32_t family, std::span<const VkSemaphore> waits,
+                               const VkPipelineStageFlags* stages) {
     const ImageCommands& commands = commands_for(family);
     // The acquire barrier is still due if the program submitted nothing, or nothing that Vitrine saw.
     const std::array both{commands.acquire_barrier, commands.at_present};
@@ -83,7 +83,7 @@ void Handover::give(VkQueue queue, std::uint32_t family, std::span<const VkSemap
     released_by_ = commands.acquire_barrier != VK_NULL_HANDLE ? std::optional(family) : std::nullopt;
 }
 
-void Handover::copy(VkQueue transfer_queue, std::uint32_t family) {
+void ImageSync::submit_copy(VkQueue transfer_queue, std::uint32_t family) {
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     submit_last(transfer_queue, {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
                                  .waitSemaphoreCount = 1,
@@ -93,7 +93,7 @@ void Handover::copy(VkQueue transfer_queue, std::uint32_t family) {
                                  .pCommandBuffers = &commands_for(family).on_transfer_queue});
 }
 
-bool Handover::pass_fence_on() {
+bool ImageSync::attach_render_fence() {
     was_presented_ = true;
     release_fence_.reset();
     if (pending_ && exported_ && !export_render_fence(exported_.get())) {
@@ -103,30 +103,30 @@ bool Handover::pass_fence_on() {
     }
     if (!render_fence_ || image_.dma_buf() < 0) return false;
     const Buffer& buffer = *image_.buffer();
-    return buffer.takes_fences() || (gpu_.can.implicit_sync && buffer.has_implicit_sync() &&
+    return buffer.takes_fences() || (gpu_.caps.implicit_sync && buffer.has_implicit_sync() &&
                                      attach_write_fence(image_.dma_buf(), render_fence_.get()));
 }
 
-void Handover::wait_rendered() {
+void ImageSync::wait_rendered() {
     if (pending_)
         check(gpu_.vk.WaitForFences(gpu_.device, 1, &submitted_.get(), VK_TRUE, UINT64_MAX), "vkWaitForFences");
     // The kernel ends every fence in time.
     if (!pending_ && !known_rendered_) signalled(render_fence(), never);
 }
 
-bool Handover::idle() const {
+bool ImageSync::idle() const {
     return pending_ ? gpu_.vk.WaitForFences(gpu_.device, 1, &submitted_.get(), VK_TRUE, 0) == VK_SUCCESS
                     : signalled(render_fence());
 }
 
-void Handover::wait_idle() noexcept {
+void ImageSync::wait_idle() noexcept {
     guarded(Log(), [this] {
         wait_rendered();
         return VK_SUCCESS;
     });
 }
 
-bool Handover::collect_release_fence(Time deadline) {
+bool ImageSync::collect_release_fence(Time deadline) {
     if (!was_presented_) return true;
     const auto add = [&](UniqueFd fence) {
         if (signalled(fence.get())) return true;
@@ -151,16 +151,16 @@ bool Handover::collect_release_fence(Time deadline) {
            signalled(render_fence(), deadline);
 }
 
-bool Handover::wait_for_release(Time deadline) {
+bool ImageSync::wait_for_release(Time deadline) {
     if (signalled(release_fence(), deadline)) release_fence_.reset();
     return !release_fence_;
 }
 
-UniqueFd Handover::copy_of_release_fence() const {
+UniqueFd ImageSync::copy_of_release_fence() const {
     return release_fence_ ? duplicate(release_fence_.get()) : UniqueFd();
 }
 
-void Handover::import_release_fence(VkSemaphore semaphore, VkFence fence) {
+void ImageSync::import_release_fence(VkSemaphore semaphore, VkFence fence) {
     // The fence goes first, because only its import can be undone.
     if (fence != VK_NULL_HANDLE) {
         UniqueFd copy = copy_of_release_fence();
