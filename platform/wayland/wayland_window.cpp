@@ -88,6 +88,7 @@ public:
     }
 
     [[nodiscard]] const char* platform() const override { return "wayland"; }
+    [[nodiscard]] const ServerMessages& messages() const override { return compositor_messages; }
     [[nodiscard]] WindowIdentity identity() const override { return {native_, 0}; }
 
     Capabilities capabilities() override {
@@ -218,19 +219,14 @@ public:
         const Lock lock = queue_.lock();
         // The program may destroy the wl_surface next, while a swapchain that it forgot keeps this window.
         if (owner_->window == this) give_up_surface();
-        destroy_surface_objects();
         queue_.flush();
     }
 
 private:
-    void destroy_surface_objects() {
+    void give_up_surface() {
         bound_->timing.release_surface();
         if (bound_->color) bound_->color->release_surface();
         if (bound_->explicit_sync) bound_->explicit_sync->release_surface();
-    }
-
-    void give_up_surface() {
-        destroy_surface_objects();
         // Whatever draws to the wl_surface next expects it upright.
         if (std::exchange(quarter_turns_, 0) != 0)
             wl_surface_set_buffer_transform(surface_.get(), WL_OUTPUT_TRANSFORM_NORMAL);

@@ -25,16 +25,17 @@ bool can_describe(const XcbServer& server, const DmaBuf& image) {
 
 XcbDri3::XcbDri3(EventLoop& loop, XcbConnection& connection, xcb_window_t window, Inbox& inbox)
     : connection_(connection), window_(window) {
-    if (const UniqueFd& device = connection.server().syncobj_device) {
-        timelines_ = SyncTimelines::on_device(duplicate(device.get()), released_.emplace().fd());
-    }
-    if (!timelines_ || !released_) return;
-    release_watch_.emplace(loop, [this, &inbox] {
+    const UniqueFd& device = connection.server().syncobj_device;
+    if (!device) return;
+    Flag& released = released_.emplace();
+    timelines_ = SyncTimelines::on_device(duplicate(device.get()), released.fd());
+    if (!timelines_) return;
+    release_watch_.emplace(loop, [this, &released, &inbox] {
         const auto lock = connection_.lock();
-        if (released_) released_->clear();
+        released.clear();
         timelines_->report_releases(inbox);
     });
-    release_watch_->watch(released_->fd());
+    release_watch_->watch(released.fd());
 }
 
 DmaBufSupport XcbDri3::support(XcbLayout layout) {

@@ -39,7 +39,7 @@ private:
         std::uint32_t tag = 0;
         unsigned sequence = 0;
         bool complete = true;
-        bool idle = true;  ///< No `Released` is owed for it here.
+        bool idle = true;  ///< It needs no `Released` from here.
         bool waits = false;
 
         [[nodiscard]] bool over() const { return complete && idle; }

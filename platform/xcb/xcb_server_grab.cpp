@@ -69,6 +69,7 @@ public:
     }
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
+    [[nodiscard]] const ServerMessages& messages() const override { return x_server_messages; }
     [[nodiscard]] WindowIdentity identity() const override { return {program_, window_}; }
     [[nodiscard]] bool unmapped() const override { return delegate() != nullptr && delegate()->unmapped(); }
 

@@ -58,6 +58,7 @@ public:
     }
 
     [[nodiscard]] const char* platform() const override { return "xcb"; }
+    [[nodiscard]] const ServerMessages& messages() const override { return x_server_messages; }
     [[nodiscard]] WindowIdentity identity() const override { return {connection_.get(), window_}; }
 
     [[nodiscard]] bool unmapped() const override {

@@ -26,7 +26,7 @@ test_guest() {
     start "contract with the newer protocols" in_debian13 TEST_SETUPS=strict/shared "$tests/contract-tests"
     finish
 
-    # Faults are injected once for each route. Writeback cannot capture a screen that is refreshed continuously.
+    # Faults are injected once for each transport. Writeback cannot capture a screen that is refreshed continuously.
     contract_in_guest vkms kms/shared,kms/dmabuf 'Faults.*/kms_shared:SharedImage.*'
     contract_in_guest virtio kms/shared,kms/copy,kms/dmabuf ''
     contract_in_guest bochs kms/shared 'Faults.*'

@@ -7,7 +7,7 @@ namespace vitrine {
 /// A vkGetInstanceProcAddr for Vitrine over `below`. Null once there are too many different ones.
 PFN_vkGetInstanceProcAddr wrap_entry_points(const Downstream& below);
 
-/// What lies below `get_proc` if that is already a door, and else `get_proc` itself.
+/// What lies below `get_proc` if that is already wrapped, and else `get_proc` itself.
 Downstream unwrap_entry_points(PFN_vkGetInstanceProcAddr get_proc);
 
 /// Throws unless `get_proc` gives the commands that make an instance.

@@ -1,6 +1,6 @@
 #pragma once
 
-// The one interface that a platform implements. A platform reports events and carries out orders; it never
+// The one interface that a platform implements. A platform reports events and shows what it is given; it never
 // decides which frame goes out, or when, or what acquire and present return.
 
 #include <sys/types.h>
@@ -12,6 +12,7 @@
 #include "backend/buffer.hpp"
 #include "backend/pixel_format.hpp"
 #include "backend/program_connection.hpp"
+#include "backend/server_messages.hpp"
 #include "backend/window_events.hpp"
 #include "base/allocator.hpp"
 #include "base/damage.hpp"
@@ -98,6 +99,8 @@ class Window {
 public:
     virtual ~Window() = default;
     [[nodiscard]] virtual const char* platform() const = 0;
+    /// Names whoever reads its buffers in the log.
+    [[nodiscard]] virtual const ServerMessages& messages() const { return display_messages; }
 
     [[nodiscard]] virtual WindowIdentity identity() const { return {this, 0}; }
     /// Whether it is off the screen although its frames are still answered. It does not wait.

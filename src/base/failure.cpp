@@ -15,10 +15,15 @@ void fail(VkResult result, const char* format, ...) {
     throw Failure(result, text);
 }
 
-void fail_call(VkResult result, const char* call) {
-#define VITRINE_NAMED(error) \
-    case error: fail(result, "%s failed with " #error, call)
+ResultName::ResultName(VkResult result) {
+#define VITRINE_NAMED(known) \
+    case known: std::snprintf(text_.data(), text_.size(), #known); break
     switch (result) {
+        VITRINE_NAMED(VK_SUCCESS);
+        VITRINE_NAMED(VK_NOT_READY);
+        VITRINE_NAMED(VK_TIMEOUT);
+        VITRINE_NAMED(VK_INCOMPLETE);
+        VITRINE_NAMED(VK_SUBOPTIMAL_KHR);
         VITRINE_NAMED(VK_ERROR_OUT_OF_HOST_MEMORY);
         VITRINE_NAMED(VK_ERROR_OUT_OF_DEVICE_MEMORY);
         VITRINE_NAMED(VK_ERROR_INITIALIZATION_FAILED);
@@ -38,9 +43,13 @@ void fail_call(VkResult result, const char* call) {
         VITRINE_NAMED(VK_ERROR_INCOMPATIBLE_DISPLAY_KHR);
         VITRINE_NAMED(VK_ERROR_VALIDATION_FAILED_EXT);
         VITRINE_NAMED(VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT);
-        default: fail(result, "%s failed with VkResult %d", call, result);
+        default: std::snprintf(text_.data(), text_.size(), "VkResult %d", result);
     }
 #undef VITRINE_NAMED
+}
+
+void fail_call(VkResult result, const char* call) {
+    fail(result, "%s failed with %s", call, ResultName(result).c_str());
 }
 
 void fail_errno(const char* call) {

@@ -27,6 +27,16 @@ private:
     Text text_;
 };
 
+/// A result's name in the specification, or its number if Vitrine does not know it. It allocates nothing.
+class ResultName {
+public:
+    explicit ResultName(VkResult result);
+    [[nodiscard]] const char* c_str() const { return text_.data(); }
+
+private:
+    std::array<char, 64> text_{};
+};
+
 [[noreturn, gnu::format(printf, 2, 3)]] void fail(VkResult result, const char* format, ...);
 
 /// Fails as out of host memory, naming `call` and errno.

@@ -24,7 +24,7 @@ void print_transport(const std::string& where, const Device& device, Window& win
     const ImageSpec spec{desc, VK_FORMAT_B8G8R8A8_SRGB, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     const Transport wanted = device.instance.context.settings().transport;
     const TransportTraits& traits =
-        traits_of(plan_transports(device.gpu, spec, window.dma_buf_support(desc), wanted, device.log()).front().method);
+        traits_of(plan_transports(device.gpu, spec, window, wanted, device.log()).front().method);
     std::cout << "  to " << where << ": transport " << name_of(traits.transport) << " (" << traits.description << ")\n";
 }
 

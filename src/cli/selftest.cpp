@@ -23,7 +23,7 @@ namespace {
 constexpr std::uint64_t one_second = 1'000'000'000;
 
 void expect_result(VkResult got, VkResult wanted) {
-    expect(got == wanted, "got VkResult " + std::to_string(got) + " in place of " + std::to_string(wanted));
+    expect(got == wanted, std::string("got ") + ResultName(got).c_str() + " in place of " + ResultName(wanted).c_str());
 }
 
 class SelfTest {

@@ -32,13 +32,11 @@ ImageSet::ImageSet(ImageContext context, const Options& options, const Log& log)
 }
 
 std::vector<TransportPlan> ImageSet::candidates(const Log& log) const {
-    const bool may_use_dma_buf = context_.gpu.caps.dma_buf && transport_ <= Transport::dmabuf;
-    const DmaBufSupport support =
-        may_use_dma_buf ? context_.pool.window().dma_buf_support(context_.spec.desc) : DmaBufSupport{};
-    if (always_aliased_ || !aliased()) return plan_transports(context_.gpu, context_.spec, support, transport_, log);
+    Window& window = context_.pool.window();
+    if (always_aliased_ || !aliased()) return plan_transports(context_.gpu, context_.spec, window, transport_, log);
     ImageSpec as_asked = context_.spec;
     as_asked.flags &= ~VkImageCreateFlags{VK_IMAGE_CREATE_ALIAS_BIT};
-    return plan_transports(context_.gpu, as_asked, support, transport_, log);
+    return plan_transports(context_.gpu, as_asked, window, transport_, log);
 }
 
 bool ImageSet::could_do_better() const {

@@ -29,7 +29,7 @@ public:
 
     /// Whether an image that is bound to the memory of one of these has the same contents.
     [[nodiscard]] bool aliased() const { return (context_.spec.flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0; }
-    /// Whether the consumer's present offer would lead a new set to other images.
+    /// Whether what the consumer supports now would lead a new set to other images.
     [[nodiscard]] bool could_do_better() const;
 
 private:

@@ -83,7 +83,7 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
             return "the driver's rows do not suit shared memory";
         }
         backing.memory = context_.pool.memory_for(desc, layout_);
-        if (!backing.memory) return "the consumer has no memory of that layout";
+        if (!backing.memory) return window.messages().has_no_memory;
         if (method == TransportMethod::display_memory) {
             dma_buf_ = backing.memory->export_dma_buf();
             memory = request.import_dma_buf(backing.memory->export_dma_buf());
@@ -95,7 +95,8 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
         if (!memory) return import_refused;
         backing.buffer = window.wrap(desc, *backing.memory, layout_);
     }
-    return backing.buffer ? nullptr : "the consumer refused it";
+    if (backing.buffer) return nullptr;
+    return dma_buf_ ? window.messages().refused_dma_buf : window.messages().refused_buffer;
 }
 
 const char* PresentableImage::bind_memory() {

@@ -60,9 +60,9 @@ void add_images(std::vector<TransportPlan>& plans, const Gpu& gpu, const ImageSp
 
 /// Returns why there is none, if there is none.
 const char* add_dma_bufs(std::vector<TransportPlan>& plans, const Gpu& gpu, const ImageSpec& spec,
-                         const DmaBufSupport& support) {
+                         const DmaBufSupport& support, const ServerMessages& messages) {
     if (!gpu.caps.dma_buf) return "the driver has no dma-buf memory";
-    if (support.modifiers.empty() && !support.own_memory) return "the consumer takes no dma-buf of this format";
+    if (support.modifiers.empty() && !support.own_memory) return messages.takes_no_dma_buf;
     if (spec.desc.single_image) return "a shared presentable image cannot change hands";
     // Another device cannot be counted on to reach a discrete GPU's own memory.
     const bool same_device = gpu.caps.may_be(support.device);
@@ -75,7 +75,7 @@ const char* add_dma_bufs(std::vector<TransportPlan>& plans, const Gpu& gpu, cons
         std::ranges::any_of(support.modifiers, [](const auto& group) { return has(group, linear_modifier); });
     if (takes_linear && buffer_works(gpu, TransportMethod::prime_blit))
         plans.push_back({TransportMethod::prime_blit, {}, !same_device && gpu.transfer_family});
-    return plans.empty() ? "the driver and the consumer have no modifier in common" : nullptr;
+    return plans.empty() ? messages.shares_no_modifier : nullptr;
 }
 
 }  // namespace
@@ -128,8 +128,8 @@ std::uint32_t plane_count_of(const Gpu& gpu, VkFormat format, std::uint64_t modi
     return found != known.end() && found->drmFormatModifierPlaneCount <= 4 ? found->drmFormatModifierPlaneCount : 0;
 }
 
-std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, const DmaBufSupport& support,
-                                           Transport wanted, const Log& log) {
+std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, Window& window, Transport wanted,
+                                           const Log& log) {
     const auto pass_over = [&](Transport transport, const char* reason) {
         if (reason == nullptr) return;
         if (transport == wanted) {
@@ -145,7 +145,8 @@ std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec
     if (wanted == Transport::automatic && gpu.caps.software()) {
         pass_over(Transport::dmabuf, "a software driver draws into shared memory just as fast");
     } else if (wanted <= Transport::dmabuf) {
-        pass_over(Transport::dmabuf, add_dma_bufs(plans, gpu, spec, support));
+        const DmaBufSupport support = gpu.caps.dma_buf ? window.dma_buf_support(spec.desc) : DmaBufSupport{};
+        pass_over(Transport::dmabuf, add_dma_bufs(plans, gpu, spec, support, window.messages()));
     }
 
     if (wanted == Transport::copy && !draws_to_screen) {

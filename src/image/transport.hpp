@@ -57,8 +57,8 @@ struct TransportPlan {
 
 /// The plans worth trying, the best first. The last always works. Logs why it passes over the others.
 /// A `wanted` transport goes first, even where it is not the fastest.
-std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, const DmaBufSupport& support,
-                                           Transport wanted, const Log& log);
+std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec, Window& window, Transport wanted,
+                                           const Log& log);
 
 /// The create info of an image made to a plan. It points into its arguments.
 class ImageInfo {

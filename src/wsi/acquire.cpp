@@ -42,7 +42,7 @@ VkResult Swapchain::acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFenc
     reconsider_transport(lock);
     // GStreamer's vulkansink makes a new swapchain for nothing less.
     if (scheduler_.ignores_resize() && !device_.instance.context.strict()) {
-        worsen(Status::out_of_date, "the window's size has changed, and the program ignored SUBOPTIMAL");
+        worsen(Status::out_of_date, "the window's size has changed, and the program ignored VK_SUBOPTIMAL_KHR");
     }
     Acquisition answer;
     DeadlockWatch watch;

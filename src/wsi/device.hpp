@@ -40,7 +40,7 @@ public:
                            const VkAllocationCallbacks* callbacks, VkDevice* handle) noexcept;
 
     /// Puts Vitrine's on top of a device that exists, with the queues and extensions that `info` names and
-    /// no more abilities than `gpu` claims. It lasts until `self` is reset.
+    /// no more capabilities than `gpu` lists. It lasts until `self` is reset.
     static Device& adopt(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, const Allocator& allocator,
                          const VkDeviceCreateInfo& info);
 

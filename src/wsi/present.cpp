@@ -191,8 +191,8 @@ VkResult worse_of(VkResult a, VkResult b) {
     return rank(b) > rank(a) ? b : a;
 }
 
-/// Queues each image's handover and present fence. The first submission waits for the program's semaphores,
-/// and with that, so does all that follows it on the queue.
+/// Queues each image's release barrier or copy, and present fence. The first submission waits for the program's
+/// semaphores, and with that, so does all that follows it on the queue.
 void submit_all(Queue& queue, const VkPresentInfoKHR& info, const PresentInfo& parts, bool& consumed) {
     std::array<std::byte, 64 * sizeof(VkPipelineStageFlags)> storage;
     std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &queue.device.allocator);

@@ -75,7 +75,7 @@ VkResult Queue::flush_deferred_signals(std::span<const VkSemaphore> semaphores) 
 namespace {
 
 /// The usual frame is one batch whose one wait is for acquire, and that wait is simply dropped. For any other
-/// shape, which may have arrays in its chain that go with the waits, the owed signals are made first.
+/// shape, which may have arrays in its chain that go with the waits, the deferred signals are made first.
 template <auto Call, class Batch>
 VkResult submit_with_deferred_signals(Queue& queue, std::span<const Batch> batches, VkFence fence) {
     Device& device = queue.device;

@@ -14,7 +14,7 @@ namespace vitrine {
 
 class Device;
 
-/// One of the program's queues. Where the driver imports no sync file, acquire has to submit without being lent a
+/// One of the program's queues. Where the driver imports no sync file, acquire has to submit without being given a
 /// queue, so every submission, the program's too, holds the queue's lock. Nothing holds it while it waits for the GPU.
 class Queue {
 public:
@@ -33,7 +33,7 @@ public:
     VkResult wait_idle();
     /// Waits for what has been submitted so far, for `timeout` nanoseconds at most. It takes the lock itself.
     VkResult wait_for_work(std::uint64_t timeout) noexcept;
-    /// Signals those of the semaphores that are owed a signal. Needs the lock.
+    /// Signals those of the semaphores whose signal was deferred. Needs the lock.
     VkResult flush_deferred_signals(std::span<const VkSemaphore> semaphores);
 
     Device& device;

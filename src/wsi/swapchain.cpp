@@ -265,7 +265,8 @@ void Swapchain::worsen(Status status, const char* reason) {
     if (!scheduler_.worsen(status)) return;
     reason_ = reason;
     if (scheduler_.retired()) return;
-    constexpr std::array names{"optimal", "SUBOPTIMAL", "OUT_OF_DATE", "SURFACE_LOST"};
+    constexpr std::array names{"VK_SUCCESS", "VK_SUBOPTIMAL_KHR", "VK_ERROR_OUT_OF_DATE_KHR",
+                               "VK_ERROR_SURFACE_LOST_KHR"};
     device_.log().info("surface %" PRIu64 ": %s: %s", surface_.number(), names[static_cast<std::size_t>(status)],
                        reason);
 }
@@ -292,7 +293,7 @@ void Swapchain::reconsider_transport(Surface::Lock& lock) {
     lock.unlock();
     const bool better = images_.could_do_better();
     lock.lock();
-    if (better) worsen(Status::suboptimal, "the consumer now prefers buffers of another layout");
+    if (better) worsen(Status::suboptimal, surface_.window().messages().prefers_other_modifier);
 }
 
 void Swapchain::frame_ended(const FrameTimes& times) {

@@ -44,7 +44,7 @@ public:
     VkResult acquire(std::uint64_t timeout, VkSemaphore semaphore, VkFence fence, std::uint32_t* index);
     /// Throws if the presentation is not valid or cannot be prepared. Nothing has then changed.
     void prepare_present(const Presentation& presentation, const Queue& queue);
-    /// Queues the image's handover, after `waits`. The caller holds the queue's lock.
+    /// Queues the image's release barrier or copy, after `waits`. The caller holds the queue's lock.
     void submit_present(ImageIndex image, Queue& queue, std::span<const VkSemaphore> waits,
                         const VkPipelineStageFlags* stages);
     /// Follows that. It raises `returns_at` to when the frame limit lets the program go on.

@@ -27,7 +27,7 @@ public:
         Entry(const Entry&) = delete;
         Entry& operator=(const Entry&) = delete;
 
-        /// Once the swapchain is complete. It must release the claim before it starts to come apart.
+        /// Once the swapchain is complete. It must call `release` before it starts to come apart.
         void set_owner(Swapchain& owner) {
             const std::scoped_lock lock(windows_.mutex_);
             windows_.owners_[window_] = &owner;

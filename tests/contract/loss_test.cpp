@@ -36,7 +36,7 @@ protected:
         EXPECT_EQ(swapchain->present(held), VK_ERROR_SURFACE_LOST_KHR);
         EXPECT_EQ(swapchain->acquire(), VK_ERROR_SURFACE_LOST_KHR);
         EXPECT_EQ(client->vk.DeviceWaitIdle(client->device), VK_SUCCESS);
-        EXPECT_THAT(client->log(), HasSubstr("SURFACE_LOST: "));
+        EXPECT_THAT(client->log(), HasSubstr("VK_ERROR_SURFACE_LOST_KHR: "));
 
         VkSurfaceCapabilitiesKHR capabilities{};
         EXPECT_EQ(client->vk.GetPhysicalDeviceSurfaceCapabilitiesKHR(client->physical, *surface, &capabilities),

@@ -26,10 +26,10 @@ ON_SETUPS(Pixels, !setup.gpu());
 TEST_P(Pixels, TravelByTheTransportAskedFor) {
     EXPECT_EQ(chain()->show(pattern(extent, 1)), VK_SUCCESS);
     // The fake discrete GPU cannot draw to what it shares, so it copies: into a dma-buf if the server takes one.
-    const std::string route =
+    const std::string method =
         GetParam().transport == "discrete" ? "(GPU copy" : "transport " + GetParam().transport + " (";
     const std::string log = client->log();
-    EXPECT_THAT(log.substr(log.find(": platform ")), HasSubstr(route));
+    EXPECT_THAT(log.substr(log.find(": platform ")), HasSubstr(method));
     EXPECT_EQ(shows(pattern(extent, 1)), "");
 }
 

@@ -76,7 +76,7 @@ TEST_P(Resize, GivesSuboptimalWithinThreeFramesAndSaysWhy) {
     VkResult result = VK_SUCCESS;
     for (int frame = 0; frame < 3 && result == VK_SUCCESS; ++frame) result = swapchain->frame();
     EXPECT_EQ(result, VK_SUBOPTIMAL_KHR);
-    EXPECT_THAT(client->log(), HasSubstr("SUBOPTIMAL: the window's size has changed"));
+    EXPECT_THAT(client->log(), HasSubstr("VK_SUBOPTIMAL_KHR: the window's size has changed"));
 }
 
 TEST_P(Resize, AtAnyMomentIsClearedByOneRecreation) {

@@ -70,11 +70,11 @@ VkResult VKAPI_CALL submit(VkQueue queue, std::uint32_t count, const VkSubmitInf
     if (count == 0) return submit_below(queue, 0, nullptr, fence);
     const std::scoped_lock lock(mutex);
     SimulatedKernel& kernel = *SimulatedKernel::get();
-    Duration owed = kernel.next_cost.exchange(0ns);
+    Duration unspent = kernel.next_cost.exchange(0ns);
     for (const VkSubmitInfo& batch : std::span(batches, count)) {
         const std::span commands(batch.pCommandBuffers, batch.commandBufferCount);
         const bool works = !std::ranges::all_of(commands, [](VkCommandBuffer each) { return stamps.contains(each); });
-        const Duration cost = works ? std::exchange(owed, 0ns) : 0ns;
+        const Duration cost = works ? std::exchange(unspent, 0ns) : 0ns;
         kernel.next_cost = cost;
         const VkResult result = submit_below(queue, 1, &batch, &batch == batches + count - 1 ? fence : VK_NULL_HANDLE);
         if (result != VK_SUCCESS) return result;

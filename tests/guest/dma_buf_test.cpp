@@ -146,7 +146,7 @@ TEST_F(DmaBuf, ARefusalFallsBackAndKeepsTheConnection) {
     start({.refuses_dma_bufs = true});
     EXPECT_FALSE(draw().dma_buf);
     EXPECT_THAT(stage.client->log(),
-                HasSubstr("transport dmabuf (exported image) falls back: the consumer refused it"));
+                HasSubstr("transport dmabuf (exported image) falls back: the compositor refused the dma-buf"));
 }
 
 TEST_F(DmaBuf, ATruncatedFormatTableFallsBack) {

@@ -70,7 +70,7 @@ public:
     /// Destroys the device and the instance, after which `complaints` includes leaks.
     void close();
     [[nodiscard]] PFN_vkVoidFunction command(const char* name) const;
-    /// Vitrine's log so far, through the library's door.
+    /// Vitrine's log so far, with `Via::library`.
     [[nodiscard]] std::string log() const;
     /// What the validation layer has said so far.
     [[nodiscard]] std::string complaints() const;

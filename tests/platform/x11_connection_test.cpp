@@ -127,7 +127,7 @@ TEST_F(X11Resize, ThatIsIgnoredForThreeFramesMakesTheSwapchainOutOfDate) {
     std::vector<VkResult> wanted(3, VK_SUBOPTIMAL_KHR);
     wanted.resize(12, VK_ERROR_OUT_OF_DATE_KHR);
     EXPECT_EQ(results_of(*swapchain), wanted);
-    EXPECT_THAT(client->log(), HasSubstr("the program ignored SUBOPTIMAL"));
+    EXPECT_THAT(client->log(), HasSubstr("the program ignored VK_SUBOPTIMAL_KHR"));
     swapchain = chain({.extent = {300, 200}, .old = swapchain->handle});
     EXPECT_THAT(results_of(*swapchain), testing::Each(VK_SUCCESS));
 }
