@@ -2,9 +2,9 @@
 
 #include "api/growable.hpp"
 #include "api/wrapped_entry_points.hpp"
+#include "commands/commands.hpp"
 #include "presenter/own_gpu.hpp"
 #include "presenter/presenter.hpp"
-#include "wsi/commands.hpp"
 
 using namespace vitrine;
 

@@ -47,7 +47,7 @@ VkResult vitrine_swapchain_dispatch(VkDevice device, VkSwapchainKHR swapchain) {
         Scheduler& scheduler = own.scheduler();
         const Time now = Clock::now();
         const bool due = scheduler.peek(now).verdict == Acquisition::Verdict::granted;
-        const VkResult status = own.report_acquire_status();
+        const VkResult status = own.status().report_for_acquire();
         const auto [callback, user] = own.frame_callback;
         const Time predicted = scheduler.predict_shown(now);
         const Duration refresh = scheduler.pacer().refresh();
@@ -63,12 +63,12 @@ VkResult vitrine_swapchain_get_state(VkDevice device, VkSwapchainKHR swapchain, 
         // A call that fails must not count as having reported the status.
         require_sized(state, "vitrine_swapchain_state");
         const Pacer& pacer = own.scheduler().pacer();
-        const FrameCounts& counts = own.history().counts();
+        const FrameCounts& counts = own.reports().history.counts();
         const bool visible =
             !own.scheduler().failed() && !pacer.hidden(Clock::now()) && !own.surface().window().unmapped();
         write_growable(
             state,
-            {0, own.report_acquire_status(), visible ? VK_TRUE : VK_FALSE, own.reason(),
+            {0, own.status().report_for_acquire(), visible ? VK_TRUE : VK_FALSE, own.status().reason(),
              own.surface().window().platform(), name_of(traits_of(own.images().context().plan.method).transport),
              nanoseconds_of(pacer.refresh()), counts.presented, counts.dropped, counts.missed_refreshes,
              nanoseconds_of(counts.last_latency)},

@@ -5,7 +5,7 @@
 
 #include <string_view>
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 #include "wsi/extensions.hpp"
 
 namespace vitrine {
@@ -19,7 +19,7 @@ std::array<Downstream, most_wrapped> wrapped;
 template <std::size_t Slot>
 VkResult VKAPI_CALL wrapped_create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* callbacks,
                                             VkInstance* instance) {
-    return Instance::create(wrapped[Slot], *info, callbacks, instance);
+    return create_instance_over(wrapped[Slot], *info, callbacks, instance);
 }
 
 template <std::size_t Slot>

@@ -11,10 +11,10 @@
 #include "cli/selftest/slow_frames.hpp"
 #include "cli/selftest/transport_choice.hpp"
 #include "cli/subcommands.hpp"
+#include "commands/commands.hpp"
 #include "config.hpp"
 #include "presenter/own_gpu.hpp"
 #include "presenter/presenter.hpp"
-#include "wsi/commands.hpp"
 
 namespace vitrine {
 

@@ -32,7 +32,8 @@
     X(BindImageMemory2) X(BindImageMemory2KHR) X(BindBufferMemory) X(GetImageMemoryRequirements) \
     X(GetImageMemoryRequirements2) X(GetBufferMemoryRequirements) X(GetImageSubresourceLayout) \
     X(CreateFence) X(DestroyFence) X(ResetFences) X(WaitForFences) X(CreateSemaphore) X(DestroySemaphore) \
-    X(SignalSemaphore) \
+    X(SignalSemaphore) X(DestroyShaderModule) X(DestroySampler) X(DestroyDescriptorSetLayout) \
+    X(DestroyDescriptorPool) X(DestroyPipelineLayout) X(DestroyPipeline) X(DestroyRenderPass) X(DestroyFramebuffer) \
     X(CreateCommandPool) X(DestroyCommandPool) X(AllocateCommandBuffers) X(BeginCommandBuffer) \
     X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(CmdFillBuffer) \
     X(GetMemoryHostPointerPropertiesEXT) \

@@ -4,8 +4,8 @@
 
 #include <string_view>
 
+#include "commands/commands.hpp"
 #include "layer/loader_chain.hpp"
-#include "wsi/commands.hpp"
 #include "wsi/device.hpp"
 #include "wsi/extensions.hpp"
 
@@ -16,10 +16,10 @@ namespace {
 VkResult VKAPI_CALL layer_create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* callbacks,
                                           VkInstance* instance) {
     const VkLayerInstanceLink& next = step_down(*info);
-    return Instance::create({.get_proc = next.pfnNextGetInstanceProcAddr,
-                             .get_physical_device_proc = next.pfnNextGetPhysicalDeviceProcAddr,
-                             .is_layer = true},
-                            *info, callbacks, instance);
+    return create_instance_over({.get_proc = next.pfnNextGetInstanceProcAddr,
+                                 .get_physical_device_proc = next.pfnNextGetPhysicalDeviceProcAddr,
+                                 .is_layer = true},
+                                *info, callbacks, instance);
 }
 
 VkResult VKAPI_CALL layer_create_device(VkPhysicalDevice physical, const VkDeviceCreateInfo* info,

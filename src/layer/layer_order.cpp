@@ -12,9 +12,9 @@
 #include <string_view>
 #include <tuple>
 
+#include "commands/commands.hpp"
 #include "layer/layer.hpp"
 #include "layer/loader_chain.hpp"
-#include "wsi/commands.hpp"
 #include "wsi/instance.hpp"
 
 namespace vitrine {

@@ -2,7 +2,6 @@
 
 #include "backend/platforms.hpp"
 #include "config.hpp"
-#include "wsi/surface_commands.hpp"
 
 namespace vitrine {
 

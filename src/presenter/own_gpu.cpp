@@ -1,6 +1,6 @@
 #include "presenter/own_gpu.hpp"
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 
 namespace vitrine {
 
@@ -12,7 +12,7 @@ OwnInstance::OwnInstance(const Downstream& below) {
                                     .pApplicationInfo = &application,
                                     .enabledExtensionCount = 1,
                                     .ppEnabledExtensionNames = &extension};
-    const VkResult result = Instance::create(below, info, nullptr, &handle_);
+    const VkResult result = create_instance_over(below, info, nullptr, &handle_);
     if (result == VK_ERROR_INCOMPATIBLE_DRIVER) {
         fail(result,
              "vkCreateInstance failed with VK_ERROR_INCOMPATIBLE_DRIVER: the loader found no Vulkan driver; install "

@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 
 namespace vitrine {
 
@@ -144,7 +144,7 @@ VkResult Presenter::try_begin(Time deadline, Frame& frame) {
         deadline == never ? UINT64_MAX : static_cast<std::uint64_t>(std::max(deadline - Clock::now(), 0ns).count());
     std::uint32_t index = 0;
     const VkResult result = swapchain.acquire(timeout, spare_.get(), VK_NULL_HANDLE, &index);
-    if (result == VK_ERROR_SURFACE_LOST_KHR) fail(result, "%s", swapchain.reason());
+    if (result == VK_ERROR_SURFACE_LOST_KHR) fail(result, "%s", swapchain.status().reason());
     if (result == VK_TIMEOUT || result == VK_NOT_READY) return VK_TIMEOUT;
     stale_ = result != VK_SUCCESS;
     if (result < 0) return result;

@@ -43,6 +43,7 @@ Acquisition Scheduler::acquire(Time now, std::optional<ImageIndex> only) {
     if (answer.verdict != Verdict::granted) return answer;
     Image& image = images_[answer.image];
     image.state = ImageState::acquired;
+    image.rejected = false;
     image.acquired_at = now;
     // A late wake-up is part of the frame's cost. A program that stays away for longer was not waiting.
     const Time opened = std::exchange(held_until_, never);

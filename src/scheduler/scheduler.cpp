@@ -22,6 +22,15 @@ void Scheduler::release(ImageIndex image) {
     images_[image].stale = Damage(rect_of(config_.extent));
 }
 
+void Scheduler::reject(ImageIndex image) {
+    release(image);
+    images_[image].rejected = !shares_image(mode_);
+}
+
+void Scheduler::undo_rejection(ImageIndex image) {
+    if (std::exchange(images_[image].rejected, false)) images_[image].state = ImageState::acquired;
+}
+
 void Scheduler::present(const PresentRequest& request, Time now) {
     mode_ = request.mode;
     highest_id_ = std::max(highest_id_, request.id);

@@ -80,8 +80,10 @@ public:
     Acquisition acquire(Time now, std::optional<ImageIndex> only = {});
     /// Takes back an acquired image that will not be presented.
     void release(ImageIndex image);
-    /// Undoes `release`, for an image that has not been acquired since.
-    void keep(ImageIndex image) { images_[image].state = ImageState::acquired; }
+    /// The same, for an image whose present was turned down and may be repeated.
+    void reject(ImageIndex image);
+    /// Makes the image the program's again, if it was rejected and has not been acquired since.
+    void undo_rejection(ImageIndex image);
     /// The image must be acquired. On a failed swapchain it becomes free.
     void present(const PresentRequest& request, Time now);
     /// A newer swapchain takes over: only the newest queued frame still goes out, and at once.
@@ -149,6 +151,7 @@ private:
     struct Image {
         ImageState state = ImageState::free;
         std::uint64_t presented_as = 0;  ///< The count of presents when it was last presented.
+        bool rejected = false;
         Time acquired_at;
         FrameTimeEstimator::Work work;
         Serial rendering = 0;                  ///< Its last frame, until that is rendered.

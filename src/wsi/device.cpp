@@ -1,10 +1,7 @@
 #include "wsi/device.hpp"
 
-#include "wsi/commands.hpp"
 #include "wsi/device_chain.hpp"
 #include "wsi/extensions.hpp"
-#include "wsi/surface_commands.hpp"
-#include "wsi/swapchain.hpp"
 
 namespace vitrine {
 
@@ -36,7 +33,7 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
       queues(&this->allocator),
       transfer_capable_families(&this->allocator),
       preambles(this->allocator),
-      event_fences(*this),
+      event_fences(instance, this->gpu, queues),
       latency(this->gpu, instance.context.loop),
       get_proc_(get_proc),
       enabled_(&this->allocator) {
@@ -50,6 +47,7 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
     if (group != nullptr && group->physicalDeviceCount > 1) all_devices_mask = ~0U >> (32 - group->physicalDeviceCount);
 
     const Gpu& driver = this->gpu;
+    const Queue::Shared shared{driver, this->allocator, log(), preambles, deferred_signals};
     for (const VkDeviceQueueCreateInfo& family : std::span(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
         if (family_presents(driver.physical, family.queueFamilyIndex))
             transfer_capable_families.push_back(family.queueFamilyIndex);
@@ -63,7 +61,7 @@ Device::Device(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_proc, co
                 driver.vk.GetDeviceQueue2(driver.device, &which, &queue);
             }
             if (driver.set_loader_data != nullptr) driver.set_loader_data(driver.device, queue);
-            queues.push_back(make<Queue>(allocator, *this, queue, family));
+            queues.push_back(make<Queue>(allocator, *this, shared, queue, family, queues.size()));
         }
     }
 }
@@ -79,6 +77,35 @@ Device& Device::adopt(Instance& instance, Gpu gpu, PFN_vkGetDeviceProcAddr get_p
 
 bool Device::enabled(std::string_view extension) const {
     return std::ranges::count(enabled_, extension) > 0;
+}
+
+VkResult Device::create_semaphore(const VkSemaphoreCreateInfo& info, const VkAllocationCallbacks* callbacks,
+                                  VkSemaphore* semaphore) {
+    const auto* type =
+        find_in_chain<VkSemaphoreTypeCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
+    const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+    // Every semaphore of Mesa's is a syncobj, so it costs nothing to make one exportable.
+    const bool exports = gpu.caps.mesa_wsi && gpu.caps.exports_sync_files && !timeline &&
+                         find_in_chain<VkBaseInStructure>(info.pNext, as_sync_file.sType) == nullptr;
+    VkSemaphoreCreateInfo changed = info;
+    VkExportSemaphoreCreateInfo exported = as_sync_file;
+    if (exports) chain(changed, exported);
+    VkResult result = gpu.vk.CreateSemaphore(gpu.device, &changed, callbacks, semaphore);
+    if (result != VK_SUCCESS || !(timeline || exports)) return result;
+    result = guarded(log(), [&] {
+        (timeline ? timelines : exportable).add(*semaphore);
+        return VK_SUCCESS;
+    });
+    if (result != VK_SUCCESS) gpu.vk.DestroySemaphore(gpu.device, *semaphore, callbacks);
+    return result;
+}
+
+void Device::destroy_semaphore(VkSemaphore semaphore, const VkAllocationCallbacks* callbacks) {
+    timelines.remove(semaphore);
+    exportable.remove(semaphore);
+    latency.forget(semaphore);
+    deferred_signals.remove(semaphore);
+    gpu.vk.DestroySemaphore(gpu.device, semaphore, callbacks);
 }
 
 Queue& Device::transfer_queue() const {
@@ -125,7 +152,7 @@ std::vector<const char*> extensions_for_driver(const Instance& instance, const D
             fail(VK_ERROR_EXTENSION_NOT_PRESENT, "%s is not available with Vitrine on this device", name.data());
         }
     }
-    if (named(with_swapchain)) std::ranges::for_each(driver.extensions_needed(), add);
+    if (named(VK_KHR_SWAPCHAIN_EXTENSION_NAME)) std::ranges::for_each(driver.extensions_needed(), add);
     if (named("VK_KHR_calibrated_timestamps") && !driver.has("VK_KHR_calibrated_timestamps")) {
         add("VK_EXT_calibrated_timestamps");
     }
@@ -135,55 +162,6 @@ std::vector<const char*> extensions_for_driver(const Instance& instance, const D
                       [&](const char* name) { return is_among(device_extensions(), name) && !driver.has(name); });
     }
     return names;
-}
-
-VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, const VkDeviceCreateInfo* info,
-                                  const VkAllocationCallbacks* callbacks, VkDevice* handle) {
-    const Instance& instance = Instance::of(physical);
-    return Device::create(
-        {VITRINE_BELOW(instance, vkCreateDevice), VITRINE_BELOW(instance, vkGetDeviceProcAddr), nullptr}, physical,
-        *info, callbacks, handle);
-}
-
-void VKAPI_CALL destroy_device(VkDevice handle, const VkAllocationCallbacks* callbacks) {
-    Device* device = Device::find(handle);
-    if (device == nullptr) return;
-    const PFN_vkDestroyDevice destroy = device->gpu.vk.DestroyDevice;
-
-    device->swapchains.for_each([](Swapchain& left) { left.outlive_device(); });
-    Owned<Device>(std::move(device->self)).reset();
-    destroy(handle, callbacks);
-}
-
-VkResult VKAPI_CALL create_semaphore(VkDevice handle, const VkSemaphoreCreateInfo* info,
-                                     const VkAllocationCallbacks* callbacks, VkSemaphore* semaphore) {
-    Device& device = Device::of(handle);
-    const auto* type =
-        find_in_chain<VkSemaphoreTypeCreateInfo>(info->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
-    const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
-    // Every semaphore of Mesa's is a syncobj, so it costs nothing to make one exportable.
-    const bool exportable = device.gpu.caps.mesa_wsi && device.gpu.caps.exports_sync_files && !timeline &&
-                            find_in_chain<VkBaseInStructure>(info->pNext, as_sync_file.sType) == nullptr;
-    VkSemaphoreCreateInfo changed = *info;
-    VkExportSemaphoreCreateInfo exported = as_sync_file;
-    if (exportable) chain(changed, exported);
-    VkResult result = device.gpu.vk.CreateSemaphore(handle, &changed, callbacks, semaphore);
-    if (result != VK_SUCCESS || !(timeline || exportable)) return result;
-    result = guarded(device.log(), [&] {
-        (timeline ? device.timelines : device.exportable).add(*semaphore);
-        return VK_SUCCESS;
-    });
-    if (result != VK_SUCCESS) device.gpu.vk.DestroySemaphore(handle, *semaphore, callbacks);
-    return result;
-}
-
-void VKAPI_CALL destroy_semaphore(VkDevice handle, VkSemaphore semaphore, const VkAllocationCallbacks* callbacks) {
-    Device& device = Device::of(handle);
-    device.timelines.remove(semaphore);
-    device.exportable.remove(semaphore);
-    device.latency.forget(semaphore);
-    device.deferred_signals.remove(semaphore);
-    device.gpu.vk.DestroySemaphore(handle, semaphore, callbacks);
 }
 
 }  // namespace
@@ -196,7 +174,8 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
         const std::vector<const char*> names = extensions_for_driver(instance, abilities, info);
         const ChainWithout chain(info.pNext,
                                  [&](VkStructureType type) { return is_feature_of_vitrine_alone(type, abilities); });
-        const QueueRequests queues(info, abilities, std::ranges::count(names, std::string_view(with_swapchain)) > 0);
+        const QueueRequests queues(info, abilities,
+                                   std::ranges::count(names, std::string_view(VK_KHR_SWAPCHAIN_EXTENSION_NAME)) > 0);
         VkDeviceCreateInfo with_queues = info;
         with_queues.queueCreateInfoCount = static_cast<std::uint32_t>(queues.families.size());
         with_queues.pQueueCreateInfos = queues.families.data();
@@ -225,17 +204,6 @@ VkResult Device::create(const Maker& maker, VkPhysicalDevice physical, const VkD
         }
         return VK_SUCCESS;
     });
-}
-
-std::span<const Command> device_commands() {
-    static const std::array commands{
-        provide("vkCreateDevice", create_device),
-        provide("vkGetDeviceProcAddr", get_device_proc_addr, ""),
-        provide("vkDestroyDevice", destroy_device, ""),
-        provide("vkCreateSemaphore", create_semaphore, with_swapchain),
-        provide("vkDestroySemaphore", destroy_semaphore, with_swapchain),
-    };
-    return commands;
 }
 
 }  // namespace vitrine

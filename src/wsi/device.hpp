@@ -60,6 +60,11 @@ public:
     /// Whether the program enabled this one of Vitrine's extensions.
     [[nodiscard]] bool enabled(std::string_view extension) const;
 
+    /// The driver's, with a note of which are timelines and which present can export.
+    VkResult create_semaphore(const VkSemaphoreCreateInfo& info, const VkAllocationCallbacks* callbacks,
+                              VkSemaphore* semaphore);
+    void destroy_semaphore(VkSemaphore semaphore, const VkAllocationCallbacks* callbacks);
+
     /// Vitrine's own queue of `gpu.transfer_family`, which must be set.
     [[nodiscard]] Queue& transfer_queue() const;
 

@@ -1,7 +1,5 @@
 #include "wsi/event_fences.hpp"
 
-#include "wsi/device.hpp"
-
 namespace vitrine {
 
 EventFences::~EventFences() {
@@ -10,8 +8,8 @@ EventFences::~EventFences() {
 
 VkFence EventFences::create(VkDisplayKHR display, const VkAllocationCallbacks* callbacks) {
     std::call_once(started_, [this] {
-        displays_ = &device_.instance.displays();
-        displays_->notify_hotplug(task_.emplace(device_.instance.context.loop, [this] { signal_due(); }));
+        displays_ = &instance_.displays();
+        displays_->notify_hotplug(task_.emplace(instance_.context.loop, [this] { signal_due(); }));
     });
     Event event{VK_NULL_HANDLE, display != VK_NULL_HANDLE ? displays_->next_refresh(display) : never,
                 displays_->hotplug_count()};
@@ -19,7 +17,7 @@ VkFence EventFences::create(VkDisplayKHR display, const VkAllocationCallbacks* c
     const std::scoped_lock lock(mutex_);
     events_.reserve(events_.size() + 1);
     const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
-    check(device_.gpu.vk.CreateFence(device_.gpu.device, &info, callbacks, &event.fence), "vkCreateFence");
+    check(gpu_.vk.CreateFence(gpu_.device, &info, callbacks, &event.fence), "vkCreateFence");
     events_.push_back(event);
     if (task_) task_->run_soon();
     return event.fence;
@@ -33,7 +31,7 @@ void EventFences::forget(VkFence fence) {
     events_.erase(event);
     lock.unlock();
     // The program cannot know of the submission, which must end before its fence does.
-    if (submitted) device_.gpu.vk.WaitForFences(device_.gpu.device, 1, &fence, VK_TRUE, (1s / 1ns));
+    if (submitted) gpu_.vk.WaitForFences(gpu_.device, 1, &fence, VK_TRUE, (1s / 1ns));
 }
 
 void EventFences::signal_due() noexcept {
@@ -44,10 +42,10 @@ void EventFences::signal_due() noexcept {
     for (Event& event : events_) {
         if (event.due == never && event.hotplug_count != hotplugs) event.due = now;
         if (event.submitted) continue;
-        Queue& queue = *device_.queues.front();
+        Queue& queue = *queues_.front();
         if (event.due <= now && queue.try_lock_until(now)) {
             const std::scoped_lock held(std::adopt_lock, queue);
-            device_.gpu.vk.QueueSubmit(queue.handle, 0, nullptr, event.fence);
+            gpu_.vk.QueueSubmit(queue.handle, 0, nullptr, event.fence);
             event.submitted = true;
         } else {
             // The helper serves every surface, so it does not wait for a queue that is in use.

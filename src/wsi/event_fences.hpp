@@ -6,17 +6,16 @@
 #include <optional>
 #include <vector>
 
-#include "base/event_loop.hpp"
+#include "wsi/instance.hpp"
+#include "wsi/queue.hpp"
 
 namespace vitrine {
-
-class Device;
-class Displays;
 
 /// The fences of VK_EXT_display_control. The helper thread signals each by an empty submission. Thread-safe.
 class EventFences {
 public:
-    explicit EventFences(Device& device) : device_(device) {}
+    EventFences(Instance& instance, const Gpu& gpu, const Vector<Owned<Queue>>& queues)
+        : instance_(instance), gpu_(gpu), queues_(queues) {}
     ~EventFences();
     EventFences(const EventFences&) = delete;
     EventFences& operator=(const EventFences&) = delete;
@@ -36,7 +35,9 @@ private:
 
     void signal_due() noexcept;
 
-    Device& device_;
+    Instance& instance_;
+    const Gpu& gpu_;
+    const Vector<Owned<Queue>>& queues_;
     Displays* displays_ = nullptr;
     std::once_flag started_;
     std::mutex mutex_;

@@ -2,7 +2,6 @@
 
 #include "backend/platforms.hpp"
 #include "config.hpp"
-#include "wsi/commands.hpp"
 #include "wsi/extensions.hpp"
 
 namespace vitrine {
@@ -12,7 +11,7 @@ HandleTable<Instance>& Instance::table() {
     return instances;
 }
 
-Instance::Instance(const Downstream& below, VkInstance handle, const Allocator& allocator,
+Instance::Instance(const Downstream& below, CommandNames replaced, VkInstance handle, const Allocator& allocator,
                    const VkApplicationInfo* application)
     : downstream(below),
       handle(handle),
@@ -20,8 +19,7 @@ Instance::Instance(const Downstream& below, VkInstance handle, const Allocator& 
       allocator(allocator),
       context({.strict = !below.is_layer}),
       mesa_config(application) {
-    for (const Command& command : all_commands())
-        replaced_.emplace_back(command.name, below.get_proc(handle, command.name));
+    for (const char* name : replaced) replaced_.emplace_back(name, below.get_proc(handle, name));
 }
 
 PFN_vkVoidFunction Instance::below(const char* name) const {
@@ -29,9 +27,9 @@ PFN_vkVoidFunction Instance::below(const char* name) const {
     return found != replaced_.end() ? found->second : downstream.get_proc(handle, name);
 }
 
-Instance& Instance::adopt(const Downstream& below, VkInstance handle, const Allocator& allocator,
+Instance& Instance::adopt(const Downstream& below, CommandNames replaced, VkInstance handle, const Allocator& allocator,
                           const VkApplicationInfo* application) {
-    Owned<Instance> owned = make<Instance>(allocator, below, handle, allocator, application);
+    Owned<Instance> owned = make<Instance>(allocator, below, replaced, handle, allocator, application);
     Instance& instance = *owned;
     table().add(handle, &instance, "instances and physical devices");
     instance.self = std::move(owned);
@@ -52,6 +50,14 @@ Displays& Instance::displays() {
     return *displays_;
 }
 
+bool family_presents(VkPhysicalDevice physical, std::uint32_t family) {
+    std::array<VkQueueFamilyProperties, 32> families{};
+    auto count = static_cast<std::uint32_t>(families.size());
+    Instance::of(physical).vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, families.data());
+    constexpr VkQueueFlags copies = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+    return family < count && (families[family].queueFlags & copies) != 0;
+}
+
 std::vector<VkExtensionProperties> instance_extensions_of(PFN_vkGetInstanceProcAddr get_proc) {
     const char* name = "vkEnumerateInstanceExtensionProperties";
     const auto list = reinterpret_cast<PFN_vkEnumerateInstanceExtensionProperties>(get_proc(VK_NULL_HANDLE, name));
@@ -63,7 +69,7 @@ std::vector<VkExtensionProperties> instance_extensions_of(PFN_vkGetInstanceProcA
     return extensions;
 }
 
-VkResult Instance::create(const Downstream& below, const VkInstanceCreateInfo& info,
+VkResult Instance::create(const Downstream& below, CommandNames replaced, const VkInstanceCreateInfo& info,
                           const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept {
     return guarded(Log(), [&] {
         std::vector<const char*> names(info.ppEnabledExtensionNames,
@@ -96,87 +102,13 @@ VkResult Instance::create(const Downstream& below, const VkInstanceCreateInfo& i
         if (const VkResult result = create(&changed, callbacks, handle); result != VK_SUCCESS) return result;
 
         try {
-            adopt(below, *handle, Allocator(callbacks), info.pApplicationInfo);
+            adopt(below, replaced, *handle, Allocator(callbacks), info.pApplicationInfo);
         } catch (...) {
             reinterpret_cast<PFN_vkDestroyInstance>(below.get_proc(*handle, "vkDestroyInstance"))(*handle, callbacks);
             throw;
         }
         return VK_SUCCESS;
     });
-}
-
-namespace {
-
-void VKAPI_CALL destroy_instance(VkInstance handle, const VkAllocationCallbacks* callbacks) {
-    Instance* found = Instance::find(handle);
-    if (found == nullptr) return;
-    const PFN_vkDestroyInstance destroy = found->vk.DestroyInstance;
-    Owned<Instance>(std::move(found->self)).reset();
-    destroy(handle, callbacks);
-}
-
-VkResult VKAPI_CALL enumerate_physical_devices(VkInstance handle, std::uint32_t* count, VkPhysicalDevice* devices) {
-    Instance& instance = Instance::of(handle);
-    return guarded(instance.log(), [&] {
-        const VkResult result = instance.vk.EnumeratePhysicalDevices(handle, count, devices);
-        if (result >= 0 && devices != nullptr) instance.adopt_physical_devices({devices, *count});
-        return result;
-    });
-}
-
-VkResult VKAPI_CALL enumerate_device_groups(VkInstance handle, std::uint32_t* count,
-                                            VkPhysicalDeviceGroupProperties* groups) {
-    Instance& instance = Instance::of(handle);
-    return guarded(instance.log(), [&] {
-        const VkResult result = VITRINE_BELOW(instance, vkEnumeratePhysicalDeviceGroups)(handle, count, groups);
-        for (std::uint32_t at = 0; result >= 0 && groups != nullptr && at < *count; ++at) {
-            instance.adopt_physical_devices({groups[at].physicalDevices, groups[at].physicalDeviceCount});
-        }
-        return result;
-    });
-}
-
-VkResult VKAPI_CALL enumerate_device_extensions(VkPhysicalDevice physical, const char* layer, std::uint32_t* count,
-                                                VkExtensionProperties* extensions) {
-    const Instance& instance = Instance::of(physical);
-    if (layer != nullptr && *layer != '\0') {
-        return instance.vk.EnumerateDeviceExtensionProperties(physical, layer, count, extensions);
-    }
-    return guarded(instance.log(), [&] {
-        std::vector<VkExtensionProperties> offered = offered_device_extensions(DriverCaps(instance.vk, physical));
-        // It depends on an instance extension that the layer cannot offer through an old loader.
-        if (instance.downstream.is_layer && VITRINE_LAYER_HAS_KHR_MAINTENANCE == 0) {
-            std::erase_if(offered, [](const auto& each) {
-                return std::string_view(each.extensionName) == "VK_KHR_swapchain_maintenance1";
-            });
-        }
-        return enumerate(offered, count, extensions);
-    });
-}
-
-void VKAPI_CALL get_features(VkPhysicalDevice physical, VkPhysicalDeviceFeatures2* features) {
-    const Instance& instance = Instance::of(physical);
-    instance.vk.GetPhysicalDeviceFeatures2(physical, features);
-    guarded(instance.log(), [&] {
-        report_features(*features, DriverCaps(instance.vk, physical));
-        return VK_SUCCESS;
-    });
-}
-
-}  // namespace
-
-std::span<const Command> instance_commands() {
-    static const std::array commands{
-        provide("vkGetInstanceProcAddr", get_instance_proc_addr),
-        provide("vkDestroyInstance", destroy_instance),
-        provide("vkEnumeratePhysicalDevices", enumerate_physical_devices),
-        intercept("vkEnumeratePhysicalDeviceGroups", enumerate_device_groups),
-        intercept("vkEnumeratePhysicalDeviceGroupsKHR", enumerate_device_groups),
-        provide("vkEnumerateDeviceExtensionProperties", enumerate_device_extensions),
-        intercept("vkGetPhysicalDeviceFeatures2", get_features),
-        intercept("vkGetPhysicalDeviceFeatures2KHR", get_features),
-    };
-    return commands;
 }
 
 }  // namespace vitrine

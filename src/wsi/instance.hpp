@@ -37,20 +37,23 @@ struct Downstream {
 
 class Instance {
 public:
+    /// The commands that Vitrine has, as literals.
+    using CommandNames = std::span<const char* const>;
+
     /// Creates the instance below, and Vitrine's on top of it.
-    static VkResult create(const Downstream& below, const VkInstanceCreateInfo& info,
+    static VkResult create(const Downstream& below, CommandNames replaced, const VkInstanceCreateInfo& info,
                            const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept;
 
     /// Puts Vitrine's on top of an instance that exists. It lasts until `self` is reset.
-    static Instance& adopt(const Downstream& below, VkInstance handle, const Allocator& allocator,
-                           const VkApplicationInfo* application = nullptr);
+    static Instance& adopt(const Downstream& below, CommandNames replaced, VkInstance handle,
+                           const Allocator& allocator, const VkApplicationInfo* application = nullptr);
 
     /// By a VkInstance or one of its physical devices. Null if it is not Vitrine's.
     static Instance* find(const void* handle) { return table().find(handle); }
     static Instance& of(const void* handle) { return *find(handle); }
     static HandleTable<Instance>& table();
 
-    Instance(const Downstream& below, VkInstance handle, const Allocator& allocator,
+    Instance(const Downstream& below, CommandNames replaced, VkInstance handle, const Allocator& allocator,
              const VkApplicationInfo* application);
     ~Instance() { table().remove(this); }
     Instance(const Instance&) = delete;
@@ -81,6 +84,9 @@ private:
     std::mutex displays_mutex_;
     std::unique_ptr<Displays> displays_;
 };
+
+/// Any queue that can copy can present.
+bool family_presents(VkPhysicalDevice physical, std::uint32_t family);
 
 /// The instance extensions of an implementation that is no loader layer.
 std::vector<VkExtensionProperties> instance_extensions_of(PFN_vkGetInstanceProcAddr get_proc);

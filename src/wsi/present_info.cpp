@@ -1,5 +1,8 @@
 #include "wsi/present_info.hpp"
 
+#include "wsi/device.hpp"
+#include "wsi/surface_support.hpp"
+
 namespace vitrine {
 
 namespace {

@@ -1,8 +1,21 @@
 #pragma once
 
-#include "wsi/swapchain.hpp"
+#include "wsi/frame_history.hpp"
+#include "wsi/queue.hpp"
 
 namespace vitrine {
+
+/// One swapchain's part of a present.
+struct Presentation {
+    ImageIndex image = 0;
+    std::optional<PresentMode> mode;
+    const VkPresentRegionKHR* region = nullptr;
+    const VkDisplayPresentInfoKHR* rectangles = nullptr;
+    std::uint64_t id = 0;
+    Target target;
+    TimingQuery timing;
+    VkFence fence = VK_NULL_HANDLE;
+};
 
 /// Takes a VkPresentInfoKHR and its chain apart, swapchain by swapchain.
 class PresentInfo {

@@ -8,10 +8,9 @@
 
 #include "backend/context.hpp"
 #include "backend/window.hpp"
+#include "wsi/surface_listener.hpp"
 
 namespace vitrine {
-
-class Swapchain;
 
 /// The swapchains that may still present to one native window, through whichever surface. Once one has
 /// presented, no older one may cover its picture. All but `of` need `mutex`, which is held until a frame is sent.
@@ -24,19 +23,19 @@ public:
     }
     [[nodiscard]] static bool alive() { return true; }
 
-    void add(const Swapchain& swapchain) { swapchains_.push_back(&swapchain); }
-    void remove(const Swapchain& swapchain) { std::erase(swapchains_, &swapchain); }
-    [[nodiscard]] bool contains(const Swapchain& swapchain) const {
+    void add(const SurfaceListener& swapchain) { swapchains_.push_back(&swapchain); }
+    void remove(const SurfaceListener& swapchain) { std::erase(swapchains_, &swapchain); }
+    [[nodiscard]] bool contains(const SurfaceListener& swapchain) const {
         return std::ranges::count(swapchains_, &swapchain) > 0;
     }
-    void remove_older_than(const Swapchain& swapchain) {
+    void remove_older_than(const SurfaceListener& swapchain) {
         if (contains(swapchain)) swapchains_.erase(swapchains_.begin(), std::ranges::find(swapchains_, &swapchain));
     }
 
     std::mutex mutex;
 
 private:
-    std::vector<const Swapchain*> swapchains_;  ///< The oldest first.
+    std::vector<const SurfaceListener*> swapchains_;  ///< The oldest first.
 };
 
 }  // namespace vitrine

@@ -1,8 +1,6 @@
 #include "wsi/queue.hpp"
 
 #include "wsi/batches.hpp"
-#include "wsi/commands.hpp"
-#include "wsi/device.hpp"
 #include "wsi/newer_vulkan.hpp"
 
 namespace vitrine {
@@ -12,11 +10,13 @@ HandleTable<Queue>& Queue::table() {
     return queues;
 }
 
-Queue::Queue(Device& device, VkQueue handle, const VkDeviceQueueCreateInfo& info)
+Queue::Queue(Device& device, const Shared& shared, VkQueue handle, const VkDeviceQueueCreateInfo& info,
+             std::size_t position)
     : device(device),
       handle(handle),
       family(info.queueFamilyIndex),
-      bit(std::uint64_t{1} << device.queues.size() % 64),
+      bit(std::uint64_t{1} << position % 64),
+      shared_(shared),
       internally_synchronized_((info.flags & VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR) != 0) {
     table().add(handle, this, "queues");
 }
@@ -38,10 +38,10 @@ void Queue::unlock() {
 }
 
 VkResult Queue::wait_for_work(std::uint64_t timeout) noexcept {
-    const Gpu& gpu = device.gpu;
-    return guarded(device.log(), [&] {
+    const Gpu& gpu = shared_.gpu;
+    return guarded(shared_.log, [&] {
         // Several threads may wait for a queue that is internally synchronised, so each has its own fence.
-        const UniqueFence fence(gpu, device.allocator, gpu.vk.CreateFence,
+        const UniqueFence fence(gpu, shared_.allocator, gpu.vk.CreateFence,
                                 VkFenceCreateInfo{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, "vkCreateFence");
         {
             const std::scoped_lock lock(*this);
@@ -57,120 +57,72 @@ VkResult Queue::wait_idle() {
     // may have submitted more to an internally synchronised queue, which must stay open to them meanwhile.
     std::unique_lock lock(*this, std::defer_lock);
     if (!internally_synchronized_) lock.lock();
-    return device.gpu.vk.QueueWaitIdle(handle);
+    return shared_.gpu.vk.QueueWaitIdle(handle);
 }
 
 VkResult Queue::flush_deferred_signals(std::span<const VkSemaphore> semaphores) {
     for (const VkSemaphore& semaphore : semaphores) {
-        if (!device.deferred_signals.contains(semaphore)) continue;
+        if (!shared_.deferred_signals.contains(semaphore)) continue;
         const VkSubmitInfo signal{
             .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &semaphore};
-        if (const VkResult result = device.gpu.vk.QueueSubmit(handle, 1, &signal, VK_NULL_HANDLE); result != VK_SUCCESS)
+        if (const VkResult result = shared_.gpu.vk.QueueSubmit(handle, 1, &signal, VK_NULL_HANDLE);
+            result != VK_SUCCESS)
             return result;
-        device.deferred_signals.remove(semaphore);
+        shared_.deferred_signals.remove(semaphore);
     }
     return VK_SUCCESS;
 }
 
-namespace {
-
 /// The usual frame is one batch whose one wait is for acquire, and that wait is simply dropped. For any other
 /// shape, which may have arrays in its chain that go with the waits, the deferred signals are made first.
-template <auto Call, class Batch>
-VkResult submit_with_deferred_signals(Queue& queue, std::span<const Batch> batches, VkFence fence) {
-    Device& device = queue.device;
+template <class Batch>
+VkResult Queue::submit_with_deferred_signals(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence) {
     for (const Batch& batch : batches) {
         for (const auto& wait : waits_of(batch)) {
             VkSemaphore semaphore = semaphore_of(wait);
             if (batches.size() == 1 && waits_of(batch).size() == 1 && batch.pNext == nullptr &&
-                device.deferred_signals.contains(semaphore)) {
+                shared_.deferred_signals.contains(semaphore)) {
                 const Batch changed = without_waits(batch);
-                const VkResult result = (device.gpu.vk.*Call)(queue.handle, 1, &changed, fence);
-                if (result == VK_SUCCESS) device.deferred_signals.remove(semaphore);
+                const VkResult result = call(handle, 1, &changed, fence);
+                if (result == VK_SUCCESS) shared_.deferred_signals.remove(semaphore);
                 return result;
             }
-            if (const VkResult result = queue.flush_deferred_signals({&semaphore, 1}); result != VK_SUCCESS)
-                return result;
+            if (const VkResult result = flush_deferred_signals({&semaphore, 1}); result != VK_SUCCESS) return result;
         }
     }
-    return (device.gpu.vk.*Call)(queue.handle, static_cast<std::uint32_t>(batches.size()), batches.data(), fence);
+    return call(handle, static_cast<std::uint32_t>(batches.size()), batches.data(), fence);
 }
 
-template <auto Call, class Batch>
-VkResult submit_with_preambles(Queue& queue, std::span<const Batch> batches, VkFence fence) {
-    Device& device = queue.device;
+template <class Batch>
+VkResult Queue::submit_with_preambles(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence) {
     if constexpr (!std::is_same_v<Batch, VkBindSparseInfo>) {
-        if (!device.preambles.empty()) {
-            return guarded(device.log(), [&] {
+        if (!shared_.preambles.empty()) {
+            return guarded(shared_.log, [&] {
                 std::array<std::byte, 4096> storage;
-                std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &device.allocator);
-                const Vector<Batch> changed = device.preambles.prefix(batches, queue.family, queue.bit, scratch);
-                return submit_with_deferred_signals<Call, Batch>(queue, changed, fence);
+                std::pmr::monotonic_buffer_resource scratch(storage.data(), storage.size(), &shared_.allocator);
+                const Vector<Batch> changed = shared_.preambles.prefix(batches, family, bit, scratch);
+                return submit_with_deferred_signals<Batch>(call, changed, fence);
             });
         }
     }
-    return submit_with_deferred_signals<Call>(queue, batches, fence);
+    return submit_with_deferred_signals(call, batches, fence);
 }
 
-template <auto Call, class Batch>
-VkResult VKAPI_CALL submit_batches(VkQueue handle, std::uint32_t count, const Batch* batches, VkFence fence) {
-    Queue& queue = Queue::of(handle);
-    for (std::uint32_t at = 0; at < count && queue.device.reports_latency && !queue.out_of_band; ++at) {
-        const auto* frame = find_in_chain<VkLatencySubmissionPresentIdNV>(
-            batches[at].pNext, VK_STRUCTURE_TYPE_LATENCY_SUBMISSION_PRESENT_ID_NV);
-        queue.device.latency.submitted(frame != nullptr ? std::optional(frame->presentID) : std::nullopt, Clock::now());
-    }
-    const std::scoped_lock lock(queue);
-    const VkResult result = submit_with_preambles<Call>(queue, std::span(batches, count), fence);
-    if (result == VK_SUCCESS && count > 0) {
-        const auto signals = signals_of(batches[count - 1]);
-        queue.last_signalled = {};
-        std::ranges::transform(signals.first(std::min(signals.size(), queue.last_signalled.size())),
-                               queue.last_signalled.begin(), semaphore_of);
+template <class Batch>
+VkResult Queue::submit(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence) {
+    const std::scoped_lock lock(*this);
+    const VkResult result = submit_with_preambles(call, batches, fence);
+    if (result == VK_SUCCESS && !batches.empty()) {
+        const auto signals = signals_of(batches.back());
+        last_signalled = {};
+        std::ranges::transform(signals.first(std::min(signals.size(), last_signalled.size())), last_signalled.begin(),
+                               semaphore_of);
     }
     return result;
 }
 
-template <auto Call, class Result, class... Arguments>
-Result VKAPI_CALL locked(VkQueue handle, Arguments... arguments) {
-    Queue& queue = Queue::of(handle);
-    const std::scoped_lock lock(queue);
-    return (queue.device.gpu.vk.*Call)(handle, arguments...);
-}
-
-/// The second argument only gives the signature.
-template <auto Call, class Result, class... Arguments>
-Command lock_around(const char* name, Result (VKAPI_PTR* DeviceCalls::* /*member*/)(VkQueue, Arguments...)) {
-    return intercept(name, locked<Call, Result, Arguments...>, with_swapchain);
-}
-#define VITRINE_LOCKED(name) lock_around<&DeviceCalls::name>("vk" #name, &DeviceCalls::name)
-
-VkResult VKAPI_CALL queue_wait_idle(VkQueue handle) {
-    return Queue::of(handle).wait_idle();
-}
-
-VkResult VKAPI_CALL device_wait_idle(VkDevice handle) {
-    for (const Owned<Queue>& queue : Device::of(handle).queues) {
-        if (const VkResult result = queue->wait_idle(); result != VK_SUCCESS) return result;
-    }
-    return VK_SUCCESS;
-}
-
-}  // namespace
-
-std::span<const Command> queue_commands() {
-    static const std::array commands{
-        intercept("vkQueueSubmit", submit_batches<&DeviceCalls::QueueSubmit, VkSubmitInfo>, with_swapchain),
-        intercept("vkQueueSubmit2", submit_batches<&DeviceCalls::QueueSubmit2, VkSubmitInfo2>, with_swapchain),
-        intercept("vkQueueSubmit2KHR", submit_batches<&DeviceCalls::QueueSubmit2KHR, VkSubmitInfo2>, with_swapchain),
-        intercept("vkQueueBindSparse", submit_batches<&DeviceCalls::QueueBindSparse, VkBindSparseInfo>, with_swapchain),
-        VITRINE_LOCKED(QueueBeginDebugUtilsLabelEXT),
-        VITRINE_LOCKED(QueueEndDebugUtilsLabelEXT),
-        VITRINE_LOCKED(QueueInsertDebugUtilsLabelEXT),
-        intercept("vkQueueWaitIdle", queue_wait_idle, with_swapchain),
-        intercept("vkDeviceWaitIdle", device_wait_idle, with_swapchain),
-    };
-    return commands;
-}
+template VkResult Queue::submit(SubmitCall<VkSubmitInfo>, std::span<const VkSubmitInfo>, VkFence);
+template VkResult Queue::submit(SubmitCall<VkSubmitInfo2>, std::span<const VkSubmitInfo2>, VkFence);
+template VkResult Queue::submit(SubmitCall<VkBindSparseInfo>, std::span<const VkBindSparseInfo>, VkFence);
 
 }  // namespace vitrine

@@ -8,7 +8,8 @@
 
 #include "base/clock.hpp"
 #include "base/handles.hpp"
-#include "image/driver.hpp"
+#include "wsi/deferred_signals.hpp"
+#include "wsi/preambles.hpp"
 
 namespace vitrine {
 
@@ -18,10 +19,23 @@ class Device;
 /// queue, so every submission, the program's too, holds the queue's lock. Nothing holds it while it waits for the GPU.
 class Queue {
 public:
+    /// What the queues of one device have in common.
+    struct Shared {
+        const Gpu& gpu;
+        Allocator& allocator;
+        const Log& log;
+        Preambles& preambles;
+        DeferredSignals& deferred_signals;
+    };
+    template <class Batch>
+    using SubmitCall = VkResult(VKAPI_PTR*)(VkQueue, std::uint32_t, const Batch*, VkFence);
+
     static HandleTable<Queue>& table();
     static Queue& of(VkQueue handle) { return *table().find(handle); }
 
-    Queue(Device& device, VkQueue handle, const VkDeviceQueueCreateInfo& info);
+    /// `position` counts the device's queues from 0.
+    Queue(Device& device, const Shared& shared, VkQueue handle, const VkDeviceQueueCreateInfo& info,
+          std::size_t position);
     ~Queue() { table().remove(this); }
     Queue(const Queue&) = delete;
     Queue& operator=(const Queue&) = delete;
@@ -30,6 +44,9 @@ public:
     bool try_lock_until(Time deadline);
     void unlock();
 
+    /// Passes the program's batches to the driver's `call`, with the preambles that are due. It takes the lock itself.
+    template <class Batch>
+    VkResult submit(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence);
     VkResult wait_idle();
     /// Waits for what has been submitted so far, for `timeout` nanoseconds at most. It takes the lock itself.
     VkResult wait_for_work(std::uint64_t timeout) noexcept;
@@ -45,6 +62,12 @@ public:
     std::atomic<bool> out_of_band = false;  ///< Its work is no part of any frame's latency.
 
 private:
+    template <class Batch>
+    VkResult submit_with_preambles(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence);
+    template <class Batch>
+    VkResult submit_with_deferred_signals(SubmitCall<Batch> call, std::span<const Batch> batches, VkFence fence);
+
+    Shared shared_;
     // Not std::timed_mutex, whose monotonic wait ThreadSanitizer cannot follow.
     std::mutex mutex_;
     std::condition_variable unlocked_;

@@ -1,19 +1,10 @@
 #include "wsi/surface.hpp"
 
-#include "wsi/swapchain.hpp"
-
 namespace vitrine {
 
 namespace {
 
 std::atomic<std::uint64_t> surfaces_made = 0;
-
-template <class... Handlers>
-struct Overloaded : Handlers... {
-    using Handlers::operator()...;
-};
-template <class... Handlers>
-Overloaded(Handlers...) -> Overloaded<Handlers...>;
 
 }  // namespace
 
@@ -48,7 +39,7 @@ void Surface::destroy() noexcept {
     if (references_ == 1) return;
     // Qt 6 does this on closing, so `strict` makes no difference.
     instance.log().info("the surface is destroyed before its swapchain (VUID-vkDestroySurfaceKHR-surface-01266)");
-    instance.windows_in_use.with_owner(window_->identity(), [this](Swapchain& owner) {
+    instance.windows_in_use.with_owner(window_->identity(), [this](SurfaceListener& owner) {
         if (&owner.surface() == this) owner.retire();
     });
     const Lock lock(mutex_);
@@ -57,7 +48,7 @@ void Surface::destroy() noexcept {
     window_->release_surface();
 }
 
-void Surface::forget(const Swapchain& swapchain) {
+void Surface::forget(const SurfaceListener& swapchain) {
     const Lock lock(mutex_);
     std::erase(swapchains_, &swapchain);
 }
@@ -95,50 +86,20 @@ void Surface::wait(Lock& lock, Time deadline) {
 }
 
 void Surface::apply(const WindowEvent& event, Time now) {
-    const auto each = [this](auto&& action) {
-        for (Swapchain* swapchain : swapchains_) action(*swapchain);
-    };
-    const auto worsen = [&](Status status, const char* reason) {
-        each([&](Swapchain& s) { s.worsen(status, reason); });
-    };
-    std::visit(Overloaded{
-                   [&](const FrameCallback& callback) {
-                       each([&](Swapchain& s) { s.scheduler().frame_callback(callback.serial, callback.time, now); });
-                   },
-                   [&](const Shown& shown) {
-                       each([&](Swapchain& s) { s.scheduler().shown(shown.serial, shown.time, shown.refresh); });
-                   },
-                   [&](const Released& released) {
-                       each([&](Swapchain& s) { s.released(released.buffer); });
-                       pool_.released(released.buffer);
-                   },
-                   [&](const Resized& resized) {
-                       extent_ = resized.extent;
-                       each([&](Swapchain& s) { s.resized(resized.extent); });
-                   },
-                   [](const Unblocked&) {},
-                   [&](const Pong&) { each([&](Swapchain& s) { s.scheduler().pong(now); }); },
-                   [&](const HonoursTargets& targets) {
-                       each([&](Swapchain& s) { s.scheduler().set_honours_targets(targets.honours); });
-                   },
-                   [&](const ModifiersChanged&) { each([&](Swapchain& s) { s.modifiers_changed(); }); },
-                   [&](const BetterBuffers& better) { worsen(Status::suboptimal, better.reason); },
-                   [&](const BuffersUnusable& unusable) { worsen(Status::out_of_date, unusable.reason); },
-                   [&](const Lost& lost) {
-                       if (lost_because_ == nullptr) lost_because_ = lost.reason;
-                       worsen(Status::lost, lost.reason);
-                   },
-               },
-               event);
+    for (SurfaceListener* swapchain : swapchains_) swapchain->on_event(event, now);
+    if (const auto* released = std::get_if<Released>(&event)) pool_.released(released->buffer);
+    if (const auto* resized = std::get_if<Resized>(&event)) extent_ = resized->extent;
+    if (const auto* lost = std::get_if<Lost>(&event); lost != nullptr && lost_because_ == nullptr)
+        lost_because_ = lost->reason;
 }
 
 void Surface::advance(const Lock& /*lock*/) noexcept {
     window_->collect();
     const Time now = Clock::now();
-    for (Swapchain* swapchain : swapchains_) swapchain->collect_rendered(now);
+    for (SurfaceListener* swapchain : swapchains_) swapchain->collect_rendered(now);
     send_due(now);
-    Swapchain::Needs needs;
-    for (Swapchain* swapchain : swapchains_) swapchain->add_needs(needs, now);
+    SurfaceListener::Needs needs;
+    for (SurfaceListener* swapchain : swapchains_) swapchain->add_needs(needs, now);
     if (needs.fence >= 0 || watched_fence_ >= 0) task_.watch(watched_fence_ = needs.fence);
     schedule(needs.wake, needs.events);
 }
@@ -149,18 +110,18 @@ void Surface::send_due(Time now) {
     // Sending a frame can bring events at once, such as the release of the frame before.
     for (bool sent = true; sent;) {
         for (const WindowEvent& event : window_->inbox().take()) apply(event, now);
-        sent = std::ranges::any_of(swapchains_, [&](Swapchain* swapchain) { return swapchain->send_due(now); });
+        sent = std::ranges::any_of(swapchains_, [&](SurfaceListener* swapchain) { return swapchain->send_due(now); });
     }
 }
 
 /// Wakes whoever waits, and arranges the next `advance`.
-void Surface::schedule(Time wake, bool awaits_facts) {
+void Surface::schedule(Time wake, bool awaits_events) {
     if (connection_ == nullptr) {
         task_.run_at(wake);
         changed_.notify_all();
         return;
     }
-    if (awaits_facts != std::exchange(listening_, awaits_facts)) {
+    if (awaits_events != std::exchange(listening_, awaits_events)) {
         window_->inbox().deliver_to(listening_ ? &task_ : nullptr);
         connection_->listen(listening_);
     }
@@ -170,17 +131,18 @@ void Surface::schedule(Time wake, bool awaits_facts) {
     if (waiters_ > 0) connection_->wake();
 }
 
-void Surface::attach(const Lock& /*lock*/, Swapchain& swapchain, std::optional<Extent> window_extent) {
+void Surface::attach(const Lock& /*lock*/, SurfaceListener& swapchain, std::optional<Extent> window_extent) {
     throw_if_lost();
     swapchains_.push_back(&swapchain);
     {
         const std::scoped_lock ordered(order_->mutex);
         order_->add(swapchain);
     }
-    if (const std::optional<Extent> extent = extent_ ? extent_ : window_extent) swapchain.resized(*extent);
+    if (const std::optional<Extent> extent = extent_ ? extent_ : window_extent)
+        swapchain.on_event(Resized{*extent}, Clock::now());
 }
 
-void Surface::detach(const Lock& lock, Swapchain& swapchain) {
+void Surface::detach(const Lock& lock, SurfaceListener& swapchain) {
     std::erase(swapchains_, &swapchain);
     {
         const std::scoped_lock ordered(order_->mutex);
@@ -190,15 +152,28 @@ void Surface::detach(const Lock& lock, Swapchain& swapchain) {
     if (swapchains_.empty()) window_->release_surface();
 }
 
-void Surface::take_screen(const Swapchain& swapchain) {
+void Surface::take_screen(const SurfaceListener& swapchain) {
     order_->remove_older_than(swapchain);
     fail_superseded();
 }
 
 void Surface::fail_superseded() {
-    for (Swapchain* swapchain : swapchains_) {
-        if (!order_->contains(*swapchain)) swapchain->worsen(Status::out_of_date, "a newer swapchain has presented");
+    for (SurfaceListener* swapchain : swapchains_) {
+        if (!order_->contains(*swapchain)) swapchain->on_superseded();
     }
+}
+
+VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<Window> window) {
+    Owned<Surface> surface = make<Surface>(allocator, instance, allocator, std::move(window));
+    const auto handle = handle_of<VkSurfaceKHR>(surface.get());
+    instance.surfaces.add(handle, surface.get(), "surfaces");
+    surface->self = std::move(surface);
+    return handle;
+}
+
+void remove_surface(Surface& surface) {
+    surface.instance.surfaces.remove(&surface);
+    surface.destroy();
 }
 
 }  // namespace vitrine

@@ -9,8 +9,6 @@
 
 namespace vitrine {
 
-class Swapchain;
-
 /// A window, its swapchains and the one lock over them. It passes the platform's events to their schedulers.
 ///
 /// Lock order: surface, then present order, then queue or pool, then the platform's own. Nothing waits for a server or
@@ -33,7 +31,7 @@ public:
     /// The program is done with it, and may destroy the native window next. Any swapchain that is left is lost.
     void destroy() noexcept;
     /// For a swapchain that outlives its device. It leaves the platform alone, whose connection may be gone.
-    void forget(const Swapchain& swapchain);
+    void forget(const SurfaceListener& swapchain);
 
     [[nodiscard]] Window& window() const { return *window_; }
     BufferPool& pool() { return pool_; }
@@ -56,11 +54,11 @@ public:
     /// Releases the lock until something changes or `deadline`.
     void wait(Lock& lock, Time deadline);
     /// Throws if the surface is lost.
-    void attach(const Lock& lock, Swapchain& swapchain, std::optional<Extent> window_extent);
-    void detach(const Lock& lock, Swapchain& swapchain);
+    void attach(const Lock& lock, SurfaceListener& swapchain, std::optional<Extent> window_extent);
+    void detach(const Lock& lock, SurfaceListener& swapchain);
     Serial next_serial(const Lock& /*lock*/) { return ++last_serial_; }
     /// `swapchain` is sending a frame, so no older one of the native window may follow it.
-    void take_screen(const Swapchain& swapchain);
+    void take_screen(const SurfaceListener& swapchain);
 
     Instance& instance;
     /// The program binds images of its own to its swapchains' memory. Guarded by the lock.
@@ -72,7 +70,7 @@ private:
     void throw_if_lost() const;
     void send_due(Time now);
     void fail_superseded();
-    void schedule(Time wake, bool awaits_facts);
+    void schedule(Time wake, bool awaits_events);
 
     Allocator allocator_;
     Owned<Window> window_;
@@ -84,7 +82,7 @@ private:
 
     std::mutex mutex_;
     std::condition_variable changed_;
-    Vector<Swapchain*> swapchains_;  ///< The oldest first.
+    Vector<SurfaceListener*> swapchains_;  ///< The oldest first.
     std::optional<Extent> extent_;
     const char* lost_because_ = nullptr;
     Serial last_serial_ = 0;
@@ -96,5 +94,10 @@ private:
     int watched_fence_ = -1;
     Task task_;
 };
+
+/// Makes a surface and its handle.
+VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<Window> window);
+/// Ends the handle. The surface lasts while a swapchain uses it.
+void remove_surface(Surface& surface);
 
 }  // namespace vitrine

@@ -5,10 +5,9 @@
 
 #include "backend/window.hpp"
 #include "base/failure.hpp"
+#include "wsi/surface_listener.hpp"
 
 namespace vitrine {
-
-class Swapchain;
 
 inline constexpr const char* window_in_use = "the window has a live swapchain; pass it as oldSwapchain or destroy it";
 
@@ -28,7 +27,7 @@ public:
         Entry& operator=(const Entry&) = delete;
 
         /// Once the swapchain is complete. It must call `release` before it starts to come apart.
-        void set_owner(Swapchain& owner) {
+        void set_owner(SurfaceListener& owner) {
             const std::scoped_lock lock(windows_.mutex_);
             windows_.owners_[window_] = &owner;
         }
@@ -55,7 +54,7 @@ public:
 
 private:
     std::recursive_mutex mutex_;
-    std::map<WindowIdentity, Swapchain*> owners_;
+    std::map<WindowIdentity, SurfaceListener*> owners_;
 };
 
 }  // namespace vitrine

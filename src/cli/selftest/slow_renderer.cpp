@@ -4,7 +4,7 @@
 
 #include "cli/selftest/outcome.hpp"
 #include "cli/selftest/pattern.hpp"
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 
 namespace vitrine {
 

@@ -1,6 +1,6 @@
 #include "xr/runtime/composition.hpp"
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 #include "xr/runtime/pose.hpp"
 
 namespace vitrine::xr {

@@ -1,13 +1,13 @@
 #include "xr/runtime/screen.hpp"
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 
 namespace vitrine::xr {
 
 namespace {
 
 Owned<Instance> borrow_instance(PFN_vkGetInstanceProcAddr get_proc, const XrGraphicsBindingVulkanKHR& binding) {
-    Owned<Instance> instance = std::move(Instance::adopt({get_proc}, binding.instance, Allocator()).self);
+    Owned<Instance> instance = std::move(adopt_instance({get_proc}, binding.instance).self);
     instance->adopt_physical_devices({&binding.physicalDevice, 1});
     return instance;
 }

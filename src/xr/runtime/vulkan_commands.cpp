@@ -2,8 +2,8 @@
 
 #include <dlfcn.h>
 
+#include "commands/commands.hpp"
 #include "presenter/own_gpu.hpp"
-#include "wsi/commands.hpp"
 #include "xr/runtime/runtime.hpp"
 
 namespace vitrine::xr {
@@ -89,7 +89,7 @@ XrResult create_vulkan_instance(Runtime& runtime, XrInstance instance, const XrV
     const std::vector<const char*> names = add_extension(changed, needed_by_instance);
     // The program calls its loader and not Vitrine, so the loader must judge the extensions.
     const Downstream below{.get_proc = info->pfnGetInstanceProcAddr, .is_layer = true};
-    *result = Instance::create(below, changed, info->vulkanAllocator, vulkan);
+    *result = create_instance_over(below, changed, info->vulkanAllocator, vulkan);
     if (*result != VK_SUCCESS) return XR_SUCCESS;
     const Owned<Instance> not_kept = std::move(Instance::of(*vulkan).self);
     runtime.get_vulkan_proc = below.get_proc;

@@ -2,10 +2,10 @@
 // driver's displays. Every physical device can present to every display.
 
 #include "backend/platforms.hpp"
+#include "commands/commands.hpp"
+#include "commands/surface_commands.hpp"
+#include "commands/swapchain_lookup.hpp"
 #include "config.hpp"
-#include "wsi/commands.hpp"
-#include "wsi/surface_commands.hpp"
-#include "wsi/swapchain.hpp"
 
 namespace vitrine {
 

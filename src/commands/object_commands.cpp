@@ -1,7 +1,7 @@
 // Commands that take any kind of handle, which must not carry one of Vitrine's to the driver.
 
+#include "commands/commands.hpp"
 #include "config.hpp"
-#include "wsi/commands.hpp"
 #include "wsi/swapchain.hpp"
 
 namespace vitrine {
@@ -53,12 +53,13 @@ VkResult VKAPI_CALL set_marker_tag(VkDevice device, const VkDebugMarkerObjectTag
     return label("vkDebugMarkerSetObjectTagEXT", device, object_type_of(info->objectType), info->object, info);
 }
 
-/// A swapchain's private data rides on its stand-in, so the driver also forgets it when the slot is destroyed.
+/// A swapchain's private data rides on an object of the driver's, so the driver also forgets it when the slot is
+/// destroyed.
 void substitute(const Device& device, VkObjectType& type, std::uint64_t& object) {
     const Swapchain* own = type == VK_OBJECT_TYPE_SWAPCHAIN_KHR ? device.swapchains.find(object) : nullptr;
     if (own == nullptr) return;
     type = VK_OBJECT_TYPE_SEMAPHORE;
-    object = number_of(own->stand_in());
+    object = number_of(own->private_data_holder());
 }
 
 VkResult VKAPI_CALL set_private_data(VkDevice handle, VkObjectType type, std::uint64_t object, VkPrivateDataSlot slot,

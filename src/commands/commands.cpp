@@ -1,4 +1,4 @@
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 
 #include <string_view>
 
@@ -6,6 +6,8 @@
 #include "wsi/device.hpp"
 
 namespace vitrine {
+
+namespace {
 
 std::span<const Command> all_commands() {
     // The first instance builds this, so no later lookup can run out of memory.
@@ -20,6 +22,26 @@ std::span<const Command> all_commands() {
         return all;
     }();
     return commands;
+}
+
+Instance::CommandNames all_command_names() {
+    static const std::vector<const char*> names = [] {
+        std::vector<const char*> all;
+        for (const Command& command : all_commands()) all.push_back(command.name);
+        return all;
+    }();
+    return names;
+}
+
+}  // namespace
+
+VkResult create_instance_over(const Downstream& below, const VkInstanceCreateInfo& info,
+                              const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept {
+    return guarded(Log(), [&] { return Instance::create(below, all_command_names(), info, callbacks, handle); });
+}
+
+Instance& adopt_instance(const Downstream& below, VkInstance handle) {
+    return Instance::adopt(below, all_command_names(), handle, Allocator());
 }
 
 const Command* find_command(const char* name) {

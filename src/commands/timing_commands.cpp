@@ -1,7 +1,8 @@
 // VK_EXT_present_timing and VK_GOOGLE_display_timing. Every time is CLOCK_MONOTONIC.
 
-#include "wsi/commands.hpp"
-#include "wsi/swapchain.hpp"
+#include "commands/commands.hpp"
+#include "commands/swapchain_lookup.hpp"
+#include "wsi/calibrated_timestamps.hpp"
 
 namespace vitrine {
 
@@ -31,7 +32,7 @@ VkResult VKAPI_CALL set_queue_size(VkDevice device, VkSwapchainKHR swapchain, st
             fail(VK_ERROR_OUT_OF_HOST_MEMORY, "a timing queue of %u is over the limit of %u", size,
                  most_timing_results);
         }
-        return own.history().set_capacity(size) ? VK_SUCCESS : VK_NOT_READY;
+        return own.reports().history.set_capacity(size) ? VK_SUCCESS : VK_NOT_READY;
     };
     return with_lock("vkSetSwapchainPresentTimingQueueSizeEXT", device, swapchain, body, swapchain, size);
 }
@@ -43,7 +44,7 @@ VkResult VKAPI_CALL get_timing_properties(VkDevice device, VkSwapchainKHR swapch
         // Behind a compositor or an X server, there is no telling whether the display's rate is fixed.
         properties->refreshInterval =
             own.scheduler().config().pacing.frame_clock == FrameClockKind::none ? refresh_of(own) : 0;
-        if (counter != nullptr) *counter = own.timing_generation();
+        if (counter != nullptr) *counter = own.reports().timing_generation();
         return VK_SUCCESS;
     };
     return with_lock("vkGetSwapchainTimingPropertiesEXT", device, swapchain, body, swapchain, properties, counter);
@@ -65,9 +66,9 @@ VkResult VKAPI_CALL get_time_domains(VkDevice device, VkSwapchainKHR swapchain,
 VkResult VKAPI_CALL get_past_timing(VkDevice device, const VkPastPresentationTimingInfoEXT* info,
                                     VkPastPresentationTimingPropertiesEXT* past) {
     const auto body = [&](Swapchain& own) {
-        past->timingPropertiesCounter = own.timing_generation();
+        past->timingPropertiesCounter = own.reports().timing_generation();
         past->timeDomainsCounter = domains_generation;
-        return own.history().take(info->flags, past->presentationTimingCount, past->pPresentationTimings);
+        return own.reports().history.take(info->flags, past->presentationTimingCount, past->pPresentationTimings);
     };
     return with_lock("vkGetPastPresentationTimingEXT", device, info->swapchain, body, info, past);
 }
@@ -82,30 +83,15 @@ VkResult VKAPI_CALL get_refresh_cycle(VkDevice device, VkSwapchainKHR swapchain,
 
 VkResult VKAPI_CALL get_google_timing(VkDevice device, VkSwapchainKHR swapchain, std::uint32_t* count,
                                       VkPastPresentationTimingGOOGLE* timings) {
-    const auto body = [&](Swapchain& own) { return own.history().take(*count, timings); };
+    const auto body = [&](Swapchain& own) { return own.reports().history.take(*count, timings); };
     return with_lock("vkGetPastPresentationTimingGOOGLE", device, swapchain, body, swapchain, count, timings);
 }
 
-// Present timing needs VK_KHR_calibrated_timestamps, which is VK_EXT_calibrated_timestamps renamed.
-
 VkResult VKAPI_CALL get_calibrateable_domains(VkPhysicalDevice physical, std::uint32_t* count,
                                               VkTimeDomainEXT* domains) {
-    const Instance& instance = Instance::of(physical);
-    return guarded(instance.log(), [&] {
-        const DriverCaps driver(instance.vk, physical);
-        const bool khr = driver.has("VK_KHR_calibrated_timestamps");
-        if (!khr && !driver.has("VK_EXT_calibrated_timestamps")) return VK_ERROR_EXTENSION_NOT_PRESENT;
-        const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT>(instance.below(
-            khr ? "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" : "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT"));
-        std::uint32_t known = 0;
-        check(list(physical, &known, nullptr), "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR");
-        std::vector<VkTimeDomainEXT> all(known);
-        check(list(physical, &known, all.data()), "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR");
-        // Vitrine's own domain is CLOCK_MONOTONIC by another name.
-        const auto has = [&](VkTimeDomainEXT domain) { return std::ranges::count(all, domain) > 0; };
-        if (has(VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT) && !has(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT))
-            all.push_back(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT);
-        return enumerate(all, count, domains);
+    return guarded(Instance::of(physical).log(), [&] {
+        const auto all = calibrateable_domains(physical);
+        return all ? enumerate(*all, count, domains) : VK_ERROR_EXTENSION_NOT_PRESENT;
     });
 }
 
@@ -114,26 +100,7 @@ VkResult VKAPI_CALL get_calibrated_timestamps(VkDevice handle, std::uint32_t cou
                                               std::uint64_t* deviation) {
     const Device& device = Device::of(handle);
     return guarded(device.log(), [&] {
-        const auto domain_of = [](const VkCalibratedTimestampInfoEXT& info) {
-            const bool own = info.timeDomain == VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT ||
-                             info.timeDomain == VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT;
-            return own ? VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT : info.timeDomain;
-        };
-        // The driver takes each domain once.
-        std::vector<VkCalibratedTimestampInfoEXT> distinct;
-        const auto position = [&](const VkCalibratedTimestampInfoEXT& info) {
-            return static_cast<std::size_t>(std::ranges::find(distinct, domain_of(info), domain_of) - distinct.begin());
-        };
-        for (const VkCalibratedTimestampInfoEXT& info : std::span(infos, count)) {
-            if (position(info) == distinct.size()) distinct.push_back({info.sType, nullptr, domain_of(info)});
-        }
-        const bool khr = device.gpu.caps.has("VK_KHR_calibrated_timestamps");
-        const auto sample = reinterpret_cast<PFN_vkGetCalibratedTimestampsEXT>(
-            device.below(khr ? "vkGetCalibratedTimestampsKHR" : "vkGetCalibratedTimestampsEXT"));
-        std::vector<std::uint64_t> samples(distinct.size());
-        check(sample(handle, static_cast<std::uint32_t>(distinct.size()), distinct.data(), samples.data(), deviation),
-              "vkGetCalibratedTimestampsKHR");
-        for (std::uint32_t at = 0; at < count; ++at) timestamps[at] = samples[position(infos[at])];
+        sample_timestamps(device, {infos, count}, timestamps, deviation);
         return VK_SUCCESS;
     });
 }

@@ -4,10 +4,6 @@
 
 namespace vitrine {
 
-VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<Window> window);
-
-void remove_surface(Surface& surface);
-
 /// The body of each command that creates a surface. `open` makes the platform's window.
 template <class Open>
 VkResult create_surface(VkInstance handle, const VkAllocationCallbacks* callbacks, VkSurfaceKHR* surface, Open open) {
@@ -18,8 +14,5 @@ VkResult create_surface(VkInstance handle, const VkAllocationCallbacks* callback
         return VK_SUCCESS;
     });
 }
-
-/// Any queue that can copy can present.
-bool family_presents(VkPhysicalDevice physical, std::uint32_t family);
 
 }  // namespace vitrine

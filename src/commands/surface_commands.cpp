@@ -1,9 +1,9 @@
 // Making and destroying surfaces. Their handles are Vitrine's own, and never reach the driver.
 
-#include "wsi/surface_commands.hpp"
+#include "commands/surface_commands.hpp"
 #include "backend/platforms.hpp"
+#include "commands/commands.hpp"
 #include "config.hpp"
-#include "wsi/commands.hpp"
 
 #if VITRINE_WAYLAND
 #include <vulkan/vulkan_wayland.h>
@@ -21,19 +21,6 @@ using VisualID = unsigned long;
 #endif
 
 namespace vitrine {
-
-VkSurfaceKHR add_surface(Instance& instance, const Allocator& allocator, Owned<Window> window) {
-    Owned<Surface> surface = make<Surface>(allocator, instance, allocator, std::move(window));
-    const auto handle = handle_of<VkSurfaceKHR>(surface.get());
-    instance.surfaces.add(handle, surface.get(), "surfaces");
-    surface->self = std::move(surface);
-    return handle;
-}
-
-void remove_surface(Surface& surface) {
-    surface.instance.surfaces.remove(&surface);
-    surface.destroy();
-}
 
 namespace {
 

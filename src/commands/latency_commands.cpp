@@ -3,8 +3,8 @@
 
 #include <thread>
 
-#include "wsi/commands.hpp"
-#include "wsi/swapchain.hpp"
+#include "commands/commands.hpp"
+#include "commands/swapchain_lookup.hpp"
 
 namespace vitrine {
 
@@ -12,17 +12,6 @@ namespace {
 
 /// A longer interval is a mistake, and would pass for a hang.
 constexpr Duration longest_interval = 10s;
-
-void mark(const Device& device, Swapchain& swapchain, std::uint64_t id, VkLatencyMarkerNV marker, Time time) {
-    swapchain.latency_reports().mark(id, marker, time);
-    if (const Recorder& recorder = device.instance.recorder) {
-        recorder.write({.kind = FrameRecord::Kind::marker,
-                        .surface = swapchain.surface().number(),
-                        .serial = id,
-                        .marker = static_cast<std::uint64_t>(marker),
-                        .begin = time});
-    }
-}
 
 /// For a command with no result. `body` runs under the surface's lock.
 template <class Body, class Info>
@@ -73,12 +62,12 @@ VkResult VKAPI_CALL latency_sleep(VkDevice handle, VkSwapchainKHR swapchain, con
 void VKAPI_CALL set_marker(VkDevice device, VkSwapchainKHR swapchain, const VkSetLatencyMarkerInfoNV* info) {
     const Time now = Clock::now();
     with_locked_swapchain("vkSetLatencyMarkerNV", device, swapchain, info,
-                          [&](Swapchain& own) { mark(Device::of(device), own, info->presentID, info->marker, now); });
+                          [&](Swapchain& own) { own.reports().mark(info->presentID, info->marker, now); });
 }
 
 void VKAPI_CALL get_latency_timings(VkDevice device, VkSwapchainKHR swapchain, VkGetLatencyMarkerInfoNV* info) {
     with_locked_swapchain("vkGetLatencyTimingsNV", device, swapchain, info,
-                          [&](Swapchain& own) { own.latency_reports().read(info->timingCount, info->pTimings); });
+                          [&](Swapchain& own) { own.reports().latency.read(info->timingCount, info->pTimings); });
 }
 
 void VKAPI_CALL notify_out_of_band(VkQueue queue, const VkOutOfBandQueueTypeInfoNV* /*info*/) {
@@ -94,12 +83,12 @@ void VKAPI_CALL update_anti_lag(VkDevice handle, const VkAntiLagDataAMD* data) {
         const Surface::Lock lock = swapchain.surface().enter();
         const Time now = Clock::now();
         if (frame != nullptr && frame->stage == VK_ANTI_LAG_STAGE_PRESENT_AMD)
-            return mark(device, swapchain, frame->frameIndex, VK_LATENCY_MARKER_PRESENT_START_NV, now);
+            return swapchain.reports().mark(frame->frameIndex, VK_LATENCY_MARKER_PRESENT_START_NV, now);
         const bool by_setting = swapchain.scheduler().config().latency == Latency::low;
         const bool on = data->mode == VK_ANTI_LAG_MODE_ON_AMD || (data->mode != VK_ANTI_LAG_MODE_OFF_AMD && by_setting);
         swapchain.scheduler().set_start_policy({on, on && data->maxFPS > 0 ? period_of(data->maxFPS) : 0ns});
         start = swapchain.scheduler().begin_frame(now);
-        if (frame != nullptr) mark(device, swapchain, frame->frameIndex, VK_LATENCY_MARKER_INPUT_SAMPLE_NV, start);
+        if (frame != nullptr) swapchain.reports().mark(frame->frameIndex, VK_LATENCY_MARKER_INPUT_SAMPLE_NV, start);
     });
     std::this_thread::sleep_until(start);
 }

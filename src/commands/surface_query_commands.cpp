@@ -1,20 +1,11 @@
 // What programs ask of a surface. A surface that is not Vitrine's is the driver's to answer for.
 
-#include "wsi/commands.hpp"
+#include "commands/commands.hpp"
 #include "wsi/device.hpp"
 #include "wsi/newer_vulkan.hpp"
-#include "wsi/surface_commands.hpp"
 #include "wsi/surface_support.hpp"
 
 namespace vitrine {
-
-bool family_presents(VkPhysicalDevice physical, std::uint32_t family) {
-    std::array<VkQueueFamilyProperties, 32> families{};
-    auto count = static_cast<std::uint32_t>(families.size());
-    Instance::of(physical).vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, families.data());
-    constexpr VkQueueFlags copies = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
-    return family < count && (families[family].queueFlags & copies) != 0;
-}
 
 namespace {
 

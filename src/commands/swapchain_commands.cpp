@@ -1,7 +1,7 @@
 // Making and destroying swapchains, and reaching their images.
 
-#include "wsi/commands.hpp"
-#include "wsi/swapchain.hpp"
+#include "commands/commands.hpp"
+#include "commands/swapchain_lookup.hpp"
 
 namespace vitrine {
 
@@ -72,7 +72,7 @@ VkResult VKAPI_CALL get_images(VkDevice device, VkSwapchainKHR swapchain, std::u
 VkResult VKAPI_CALL get_status(VkDevice device, VkSwapchainKHR swapchain) {
     const auto body = [&](Swapchain& own) {
         const Surface::Lock lock = own.surface().enter();
-        return own.report_status();
+        return own.status().report();
     };
     return with_swapchain_or_driver("vkGetSwapchainStatusKHR", device, swapchain, body, swapchain);
 }
@@ -128,7 +128,7 @@ VkResult VKAPI_CALL bind_image_memory(VkDevice handle, std::uint32_t count, cons
                      "(VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644)",
                      binding->imageIndex);
             }
-            if (!own->bind_memory_for_alias(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+            if (!own->acquirer().bind_memory_for_alias(binding->imageIndex)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
             return vk.BindImageMemory(handle, info.image, own->images()[binding->imageIndex].image.image_memory(), 0);
         });
         if (const auto* status =

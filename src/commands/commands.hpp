@@ -9,6 +9,8 @@
 #include <cstdint>
 #include <span>
 
+#include "wsi/instance.hpp"
+
 namespace vitrine {
 
 struct Command {
@@ -50,7 +52,11 @@ std::span<const Command> latency_commands();
 std::span<const Command> object_commands();
 std::span<const Command> display_commands();
 
-std::span<const Command> all_commands();
+/// `Instance::create` and `Instance::adopt`, for an instance that has these commands on top.
+VkResult create_instance_over(const Downstream& below, const VkInstanceCreateInfo& info,
+                              const VkAllocationCallbacks* callbacks, VkInstance* handle) noexcept;
+Instance& adopt_instance(const Downstream& below, VkInstance handle);
+
 /// Null if Vitrine has no such command.
 const Command* find_command(const char* name);
 

@@ -1,0 +1,49 @@
+#include "wsi/swapchain/frame_sender.hpp"
+
+namespace vitrine {
+
+bool FrameSender::send_due(const SurfaceListener& swapchain, Time now) noexcept {
+    Window& window = surface_.window();
+    const std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
+    if (!dispatch) return false;
+
+    const SwapchainDesc& desc = plan_.desc;
+    const Extent upright = turned(desc.extent, desc.quarter_turns);
+    Rect source = rect_of(desc.extent);
+    Rect target = place(upright, plan_.screen.value_or(window_extent_.value_or(upright)), plan_.scaling);
+    if (plan_.screen && !desc.scaled) target = rect_of(*plan_.screen);
+    if (const auto& asked = rectangles_[dispatch->image]) {
+        source = to_rect(asked->srcRect);
+        target = to_rect(asked->dstRect);
+    }
+
+    const ImageSet::Entry& entry = images_[dispatch->image];
+    surface_.take_screen(swapchain);
+    window.show(*entry.image.buffer(),
+                {desc, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
+                 dispatch->not_before, dispatch->takes_over, source, target,
+                 fences_.pending(dispatch->image) ? entry.sync.render_fence() : -1, dispatch->hidden});
+    if (desc.single_image) ++unreleased_shows_;
+    return true;
+}
+
+void FrameSender::released(BufferId buffer) {
+    if (unreleased_shows_ > 0 && images_[0].image.buffer()->id() == buffer) --unreleased_shows_;
+    for (ImageIndex image = 0; image < images_.size(); ++image) {
+        // Only the buffer of a shown image may be looked at: an acquired one may be getting its memory.
+        if (scheduler_.state(image) == ImageState::shown && images_[image].image.buffer()->id() == buffer) {
+            scheduler_.released(image);
+        }
+    }
+}
+
+void FrameSender::resized(Extent extent) {
+    window_extent_ = extent;
+    const SwapchainDesc& desc = plan_.desc;
+    const bool fits = desc.scaled || extent == desc.extent || extent == turned(desc.extent, desc.quarter_turns);
+    // A program that chose another size than its window's would only choose it again.
+    scheduler_.resized(!fits && extent != plan_.window_extent && !plan_.ignores_suboptimal);
+    if (!fits) status_.worsen(Status::suboptimal, "the window's size has changed");
+}
+
+}  // namespace vitrine
