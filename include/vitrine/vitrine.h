@@ -116,6 +116,10 @@ typedef struct vitrine_presenter_info {
     VkFormat format;         /* Zero for VK_FORMAT_B8G8R8A8_SRGB. */
     VkImageUsageFlags usage; /* Beyond colour attachment and transfer destination. */
     VkBool32 unpaced;        /* MAILBOX in place of FIFO. */
+    /* Where its own output is KMS: a display and a mode as `vitrine info` prints them, such as "HDMI-A-1" and
+     * "1280x720@60". NULL follows the setting of that name. Presenters on several displays may share a queue. */
+    const char* display;
+    const char* mode;
 } vitrine_presenter_info;
 
 /* Blocks while it makes a device. The output is opened by the first frame, so vitrine_set can come between.
@@ -167,6 +171,11 @@ VITRINE_API VkResult vitrine_presenter_begin(vitrine_presenter* presenter, uint6
  * It blocks no longer than vkQueuePresentKHR does. */
 VITRINE_API VkResult vitrine_presenter_end(vitrine_presenter* presenter, const VkRectLayerKHR* damage,
                                            uint32_t damage_count);
+
+/* Turns its KMS display off or on, and blocks until that is done. It holds for a display that is plugged in later,
+ * and ends with the presenter. Frames go on unseen meanwhile, at the rate of the "hidden-fps" setting.
+ * Returns VK_ERROR_FEATURE_NOT_PRESENT for a window, a headless output or a given surface. */
+VITRINE_API VkResult vitrine_presenter_set_power(vitrine_presenter* presenter, VkBool32 on);
 
 #ifdef __cplusplus
 }

@@ -66,6 +66,10 @@ public:
         detail::checked(vitrine_presenter_resize(get(), extent), "vitrine_presenter_resize");
     }
 
+    void set_power(bool on) {
+        detail::checked(vitrine_presenter_set_power(get(), on ? VK_TRUE : VK_FALSE), "vitrine_presenter_set_power");
+    }
+
     [[nodiscard]] vitrine_presenter_vulkan vulkan() const {
         auto vulkan = detail::sized<vitrine_presenter_vulkan>();
         detail::checked(vitrine_presenter_get_vulkan(get(), &vulkan), "vitrine_presenter_get_vulkan");

@@ -18,6 +18,9 @@ DrmCard::DrmCard(Context& context, std::unique_ptr<DrmSession> session)
             const Lock held = lock();
             active_ = active;
             for (DrmOutput& output : outputs_) output.set_active(active);
+            for (const auto& [connector, dpms] : powered_off_) {
+                if (active) drmModeConnectorSetProperty(fd(), connector, dpms, DRM_MODE_DPMS_OFF);
+            }
             advance();
         });
     } catch (...) {
@@ -31,52 +34,73 @@ DrmCard::~DrmCard() {
     context_.loop.remove(*this);
 }
 
-DrmOutput& DrmCard::attach(DrmPlaneState& state, std::uint32_t connector, std::uint32_t crtc,
+DrmOutput& DrmCard::attach(DrmPlaneState& state, const DrmResources& known, std::uint32_t connector, std::uint32_t crtc,
                            const drmModeModeInfo& mode) {
-    const Lock held = lock();
-    const auto known = std::ranges::find(outputs_, connector, &DrmOutput::connector);
-    if (known != outputs_.end()) {
-        known->add(state, mode);
-        return *known;
+    const std::scoped_lock setup(setup_mutex_);
+    if (const auto found = std::ranges::find(outputs_, connector, &DrmOutput::connector); found != outputs_.end()) {
+        const Lock held = lock();
+        found->add(state, mode);
+        return *found;
     }
     if (std::ranges::count(outputs_, crtc, &DrmOutput::crtc) > 0) {
         fail(VK_ERROR_INITIALIZATION_FAILED, "the device has no free CRTC for this display");
     }
     std::list<DrmOutput> added;
-    DrmOutput& output = added.emplace_back(*session_, context_.log, connector, crtc,
+    DrmOutput& output = added.emplace_back(*session_, context_.log, known, connector, crtc,
                                            context_.settings().variable_refresh.value_or(false));
-    if (!active_) output.set_active(false);
     output.add(state, mode);
+    const Lock held = lock();
+    if (!active_) output.set_active(false);
+    if (powered_off_.contains(connector)) output.set_powered(false);
     outputs_.splice(outputs_.end(), added);
+    // A hotplug event may have come while it was not in the list.
+    output.check_connector();
     return output;
 }
 
 void DrmCard::detach(DrmPlaneState& state, DrmOutput& output) {
-    const Lock held = lock();
-    if (output.remove(state)) outputs_.remove_if([&](const DrmOutput& other) { return &other == &output; });
-    advance();
+    const std::scoped_lock setup(setup_mutex_);
+    std::list<DrmOutput> ended;
+    Lock held = lock();
+    if (output.plane_count() == 1) {
+        ended.splice(ended.end(), outputs_, std::ranges::find(outputs_, output.connector(), &DrmOutput::connector));
+        held.unlock();
+    }
+    output.remove(state);
+    if (held) advance();
 }
 
 void DrmCard::set_power(const DrmConnector& connector, bool on) {
-    const Lock held = lock();
-    const DrmObject::Property* power = connector.find("DPMS");
-    if (power == nullptr ||
-        drmModeConnectorSetProperty(fd(), connector.id, power->id, on ? DRM_MODE_DPMS_ON : DRM_MODE_DPMS_OFF) != 0) {
-        fail(VK_ERROR_UNKNOWN, "cannot switch the power of %s: %m", connector.name.c_str());
-    }
-    for (DrmOutput& output : outputs_) {
-        if (output.connector() == connector.id) output.set_powered(on);
-    }
-    advance();
+    const DrmObject::Property* dpms = connector.find("DPMS");
+    if (dpms == nullptr) fail(VK_ERROR_UNKNOWN, "%s has no DPMS property", connector.name.c_str());
+    const std::scoped_lock setup(setup_mutex_);
+    const auto note = [&](bool powered) {
+        const Lock held = lock();
+        if (powered) {
+            powered_off_.erase(connector.id);
+        } else {
+            powered_off_[connector.id] = dpms->id;
+        }
+        for (DrmOutput& output : outputs_) {
+            if (output.connector() == connector.id) output.set_powered(powered);
+        }
+        advance();
+    };
+    // A commit would turn the display on again, so they stop first and resume last.
+    if (!on) note(false);
+    const std::uint64_t value = on ? DRM_MODE_DPMS_ON : DRM_MODE_DPMS_OFF;
+    const int error = drmModeConnectorSetProperty(fd(), connector.id, dpms->id, value) == 0 ? 0 : errno;
+    const bool failed = error != 0 && !not_master(error);
+    if (on || failed) note(true);
+    if (failed) fail(VK_ERROR_UNKNOWN, "cannot set DPMS on %s: %s", connector.name.c_str(), std::strerror(error));
 }
 
 void DrmCard::check_connectors() {
     const Lock held = lock();
-    for (DrmOutput& output : outputs_) {
-        const Unique<drmModeConnector, drmModeFreeConnector> now(drmModeGetConnectorCurrent(fd(), output.connector()));
-        if (!now && errno == ENODEV) gone_ = true;
-        if (!now || now->connection == DRM_MODE_DISCONNECTED) output.lose("the display was unplugged");
-    }
+    if (drm_mode_card_res counts{}; drmIoctl(fd(), DRM_IOCTL_MODE_GETRESOURCES, &counts) != 0 && errno == ENODEV)
+        gone_ = true;
+    for (DrmOutput& output : outputs_) output.check_connector();
+    advance();
 }
 
 void DrmCard::advance() {

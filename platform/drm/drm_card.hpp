@@ -1,6 +1,7 @@
 #pragma once
 
 #include <list>
+#include <map>
 #include <mutex>
 
 #include "drm/drm_output.hpp"
@@ -21,12 +22,14 @@ public:
     [[nodiscard]] bool alive() const { return !gone_; }
     [[nodiscard]] Lock lock() { return Lock(mutex_); }
 
-    // These take the lock.
+    // These take the lock, but not while they block, so the other outputs go on flipping.
 
-    DrmOutput& attach(DrmPlaneState& state, std::uint32_t connector, std::uint32_t crtc, const drmModeModeInfo& mode);
+    DrmOutput& attach(DrmPlaneState& state, const DrmResources& known, std::uint32_t connector, std::uint32_t crtc,
+                      const drmModeModeInfo& mode);
     void detach(DrmPlaneState& state, DrmOutput& output);
+    /// Without DRM master, it takes effect when that is back.
     void set_power(const DrmConnector& connector, bool on);
-    /// Loses the surfaces of displays that are no longer plugged in.
+    /// For a hotplug event.
     void check_connectors();
 
     /// Commits whatever is due. Needs the lock.
@@ -38,8 +41,10 @@ private:
 
     Context& context_;
     std::unique_ptr<DrmSession> session_;
+    std::mutex setup_mutex_;  ///< Taken before the lock, and never by the helper.
     std::mutex mutex_;
-    std::list<DrmOutput> outputs_;
+    std::list<DrmOutput> outputs_;                        ///< Changing the list needs both.
+    std::map<std::uint32_t, std::uint32_t> powered_off_;  ///< Connectors, with their DPMS property.
     bool active_ = true;
     std::atomic<bool> gone_ = false;
     Task task_;

@@ -9,16 +9,24 @@
 
 namespace vitrine {
 
+/// Whether an ioctl failed because its fd is not DRM master.
+inline bool not_master(int error) {
+    return error == EACCES || error == EPERM;
+}
+
 /// An atomic commit in fixed storage; libdrm's allocates for every frame.
 class DrmCommit {
 public:
     /// Does nothing if the object lacks the property.
     void set(const DrmObject& object, std::string_view name, std::uint64_t value) {
-        const DrmObject::Property* property = object.find(name);
-        if (property == nullptr || size_ == capacity) return;
-        objects_[size_] = object.id;
+        if (const DrmObject::Property* property = object.find(name)) set(object.id, property->id, value);
+    }
+
+    void set(std::uint32_t object, std::uint32_t property, std::uint64_t value) {
+        if (size_ == capacity) return;
+        objects_[size_] = object;
         counts_[size_] = 1;
-        properties_[size_] = property->id;
+        properties_[size_] = property;
         values_[size_++] = value;
     }
 

@@ -1,12 +1,6 @@
 #include "drm/drm_display_table.hpp"
 
-#include <unistd.h>
-
-#include <cstdlib>
 #include <cstring>
-#include <iomanip>
-#include <set>
-#include <sstream>
 
 namespace vitrine {
 
@@ -22,30 +16,40 @@ DrmDisplayTable::Mode& DrmDisplayTable::mode_with(Display& display, const drmMod
     return known != display.modes.end() ? *known : display.modes.emplace_back(Mode{&display, timings});
 }
 
-/// Each display keeps one CRTC, so that the planes it can use do not change under the program.
-void DrmDisplayTable::assign_crtc(Display& display) {
-    const DrmConnector& connector = display.connector;
-    const auto usable = [&](std::uint32_t crtc) {
-        const auto holds_it = [&](const Display& other) {
-            return &other != &display && other.resources->device == display.resources->device &&
-                   other.connector.connected && other.crtc == crtc;
-        };
-        return std::ranges::count(connector.possible_crtcs, crtc) > 0 &&
-               (display.acquired || std::ranges::none_of(displays, holds_it));
+bool DrmDisplayTable::may_take(const Display& display, std::uint32_t crtc) const {
+    const auto holds_it = [&](const Display& other) {
+        return &other != &display && other.resources->device == display.resources->device &&
+               other.connector.connected && other.holds_crtc && other.crtc == crtc;
     };
-    const auto disabled = [&](std::uint32_t crtc) {
-        return usable(crtc) &&
-               std::ranges::count(display.resources->connectors, crtc, &DrmConnector::current_crtc) == 0;
+    return std::ranges::count(display.connector.possible_crtcs, crtc) > 0 &&
+           (display.acquired || std::ranges::none_of(displays, holds_it));
+}
+
+/// Each display keeps one CRTC while it is plugged in, whatever another master does meanwhile, so that the planes it
+/// can use do not change under the program.
+void DrmDisplayTable::assign_crtcs(std::vector<Display*> connected) {
+    const auto take = [this](Display& display, std::uint32_t crtc) {
+        if (display.holds_crtc || !may_take(display, crtc)) return;
+        display.crtc = crtc;
+        display.holds_crtc = true;
     };
-    if (usable(connector.current_crtc)) display.crtc = connector.current_crtc;
-    if (usable(display.crtc)) return;
-    auto found = std::ranges::find_if(connector.possible_crtcs, disabled);
-    if (found == connector.possible_crtcs.end()) found = std::ranges::find_if(connector.possible_crtcs, usable);
-    display.crtc = found != connector.possible_crtcs.end() ? *found : 0;
+    for (Display* display : connected) display->holds_crtc = display->holds_crtc && may_take(*display, display->crtc);
+    for (Display* display : connected) take(*display, display->connector.current_crtc);
+    // Those with the fewest to choose from go first.
+    std::ranges::stable_sort(connected, {}, [](Display* display) { return display->connector.possible_crtcs.size(); });
+    for (Display* display : connected) {
+        for (const std::uint32_t crtc : display->connector.possible_crtcs) {
+            if (std::ranges::count(display->resources->connectors, crtc, &DrmConnector::current_crtc) == 0)
+                take(*display, crtc);
+        }
+        for (const std::uint32_t crtc : display->connector.possible_crtcs) take(*display, crtc);
+        if (!display->holds_crtc) display->crtc = 0;
+    }
 }
 
 void DrmDisplayTable::update(const std::string& path, const std::shared_ptr<const DrmResources>& resources,
                              const Display* only) {
+    std::vector<Display*> connected;
     for (const DrmConnector& connector : resources->connectors) {
         Display* display = find(resources->device, connector.id);
         if (display == nullptr) {
@@ -56,8 +60,10 @@ void DrmDisplayTable::update(const std::string& path, const std::shared_ptr<cons
         if (only != nullptr ? display != only : display->acquired != nullptr) continue;
         display->resources = resources;
         display->connector = connector;
-        if (connector.connected) assign_crtc(*display);
+        display->holds_crtc = display->holds_crtc && connector.connected;
+        if (connector.connected) connected.push_back(display);
     }
+    assign_crtcs(std::move(connected));
     std::uint32_t overlays = 0;
     for (const DrmPlane& plane : resources->planes) {
         // Legacy mode-setting flips only the primary plane.
@@ -76,69 +82,11 @@ const DrmPlane* DrmDisplayTable::plane_on(const Display& display, std::uint32_t 
     return plane != nullptr && plane->can_use_crtc(display.crtc) ? plane : nullptr;
 }
 
-namespace {
-
-void describe_connector(std::ostream& out, const DrmConnector& connector) {
-    out << "  display " << connector.name << (connector.edid.name.empty() ? "" : " (" + connector.edid.name + ")");
-    if (!connector.connected) {
-        out << ": nothing is connected; plug a screen in and switch it on\n";
-        return;
+std::uint32_t DrmDisplayTable::primary_plane_of(const Display& display) const {
+    for (std::uint32_t index = 0; index < planes.size(); ++index) {
+        if (const DrmPlane* plane = plane_on(display, index); plane != nullptr && plane->primary()) return index;
     }
-    if (connector.panel_turns != 0) out << ", panel turned " << connector.panel_turns * 90 << " degrees";
-    out << (connector.edid.hdr10 ? ", HDR10" : "") << "\n    modes:";
-    for (const drmModeModeInfo& mode : connector.modes) {
-        out << ' ' << mode.hdisplay << 'x' << mode.vdisplay << '@' << std::fixed << std::setprecision(2)
-            << millihertz_of(mode) / 1000.0;
-    }
-    out << '\n';
-}
-
-void describe_plane(std::ostream& out, const DrmPlane& plane) {
-    out << (plane.primary() ? "primary" : "overlay") << (plane.rotation(1) ? ", rotates" : "")
-        << (plane.has("alpha") ? ", alpha" : "") << ", formats";
-    std::set<std::string> names;
-    for (const PlaneFormat& format : plane.formats) names.emplace(reinterpret_cast<const char*>(&format.fourcc), 4);
-    for (const std::string& name : names) out << ' ' << name;
-    out << '\n';
-}
-
-const char* advice_without_cards() {
-    if (secure_getenv("WAYLAND_DISPLAY") != nullptr || secure_getenv("DISPLAY") != nullptr) {
-        return ", and windows on this desktop need none";
-    }
-    const bool kernel_has_one = access("/sys/class/drm/card0", F_OK) == 0 || access("/sys/class/drm/card1", F_OK) == 0;
-    return kernel_has_one ? ", though the kernel has a card; give this container or sandbox /dev/dri"
-                          : "; to show without a desktop, load the display's kernel driver";
-}
-
-}  // namespace
-
-std::string DrmDisplayTable::describe() const {
-    std::ostringstream out;
-    if (devices.empty()) out << "There is no /dev/dri/card*" << advice_without_cards() << ".\n";
-    for (const Device& device : devices) {
-        if (!device.resources) {
-            out << device.problem << '\n';
-            continue;
-        }
-        const DrmResources& resources = *device.resources;
-        out << device.path << " (" << resources.driver << "): ";
-        if (resources.connectors.empty()) {
-            out << "renders only, and has no displays\n";
-            continue;
-        }
-        out << (resources.atomic ? "atomic" : "legacy") << " mode-setting, "
-            << (resources.vblanks ? "vblank" : "no vblank, so paced by a timer")
-            << (resources.async_flips ? ", async flips" : "") << '\n';
-        if (!device.problem.empty()) out << "  cannot be used now: " << device.problem << '\n';
-        for (const DrmConnector& connector : resources.connectors) describe_connector(out, connector);
-        for (std::size_t index = 0; index < planes.size(); ++index) {
-            const DrmPlane* plane =
-                planes[index].device == resources.device ? resources.plane(planes[index].id) : nullptr;
-            if (plane != nullptr) describe_plane(out << "  plane " << index << ": ", *plane);
-        }
-    }
-    return out.str();
+    fail(VK_ERROR_SURFACE_LOST_KHR, "%s has no free CRTC and primary plane", display.connector.name.c_str());
 }
 
 }  // namespace vitrine

@@ -29,6 +29,7 @@ struct DrmDisplayTable {
         std::shared_ptr<const DrmResources> resources;
         DrmConnector connector;
         std::uint32_t crtc = 0;
+        bool holds_crtc = false;  ///< No other display gets `crtc`. Unplugging ends that.
         std::list<Mode> modes;
         std::shared_ptr<DrmCard> acquired;  ///< The program's own fd.
         int acquired_fd = -1;
@@ -47,15 +48,17 @@ struct DrmDisplayTable {
     Display* find(dev_t device, std::uint32_t connector);
     /// Null if the plane cannot show on the display.
     [[nodiscard]] const DrmPlane* plane_on(const Display& display, std::uint32_t index) const;
+    /// The index of its primary plane. Throws if it has none.
+    [[nodiscard]] std::uint32_t primary_plane_of(const Display& display) const;
     static Mode& mode_with(Display& display, const drmModeModeInfo& timings);
-    [[nodiscard]] std::string describe() const;
 
     std::vector<Device> devices;
     std::deque<Display> displays;
     std::vector<Plane> planes;
 
 private:
-    void assign_crtc(Display& display);
+    [[nodiscard]] bool may_take(const Display& display, std::uint32_t crtc) const;
+    void assign_crtcs(std::vector<Display*> connected);
 };
 
 }  // namespace vitrine

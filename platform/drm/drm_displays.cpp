@@ -5,8 +5,9 @@
 
 #include "backend/platforms.hpp"
 #include "base/handles.hpp"
-#include "drm/drm_display_table.hpp"
+#include "drm/drm_display_choice.hpp"
 #include "drm/drm_hotplug.hpp"
+#include "drm/drm_report.hpp"
 #include "drm/drm_window.hpp"
 
 namespace vitrine {
@@ -31,33 +32,32 @@ public:
         const std::scoped_lock lock(mutex_);
         scan();
         std::vector<VkDisplayPropertiesKHR> list;
-        for (Display& display : table_.displays) {
-            if (!display.connector.connected) continue;
-            const Extent size = turned(display.connector.millimetres, turns_of(display));
-            list.push_back({handle_of<VkDisplayKHR>(&display),
-                            display.name.c_str(),
+        for (Display* display : choice_.listed()) {
+            const Extent size = turned(display->connector.millimetres, turns_of(*display));
+            // Programs look for the mode that has the display's physical resolution.
+            list.push_back({handle_of<VkDisplayKHR>(display),
+                            display->name.c_str(),
                             {size.width, size.height},
-                            parameters_of(display, display.connector.modes[0]).visibleRegion,
+                            parameters_of(*display, modes_of(*display).front()).visibleRegion,
                             all_rotations,
                             VK_FALSE,
                             VK_FALSE});
         }
-        for (const DrmDisplayTable::Device& device : table_.devices) {
-            if (list.empty() && !device.resources) context_.log.error("%s", device.problem.c_str());
-        }
+        if (list.empty()) log_closed_devices();
         return list;
     }
 
     std::vector<VkDisplayPlanePropertiesKHR> planes() override {
         const std::scoped_lock lock(mutex_);
         scan();
+        const std::vector<Display*> listed = choice_.listed();
         std::vector<VkDisplayPlanePropertiesKHR> list;
         for (std::uint32_t index = 0; index < table_.planes.size(); ++index) {
             list.push_back({VK_NULL_HANDLE, table_.planes[index].stack_index});
-            for (Display& display : table_.displays) {
-                const DrmPlane* plane = display.connector.connected ? table_.plane_on(display, index) : nullptr;
-                if (plane != nullptr && plane->current_crtc == display.crtc)
-                    list.back().currentDisplay = handle_of<VkDisplayKHR>(&display);
+            for (Display* display : listed) {
+                const DrmPlane* plane = table_.plane_on(*display, index);
+                if (plane != nullptr && plane->current_crtc == display->crtc)
+                    list.back().currentDisplay = handle_of<VkDisplayKHR>(display);
             }
         }
         return list;
@@ -67,9 +67,8 @@ public:
         const std::scoped_lock lock(mutex_);
         if (table_.devices.empty()) scan();
         std::vector<VkDisplayKHR> list;
-        for (Display& display : table_.displays) {
-            if (display.connector.connected && table_.plane_on(display, plane) != nullptr)
-                list.push_back(handle_of<VkDisplayKHR>(&display));
+        for (Display* display : choice_.listed()) {
+            if (table_.plane_on(*display, plane) != nullptr) list.push_back(handle_of<VkDisplayKHR>(display));
         }
         return list;
     }
@@ -78,7 +77,7 @@ public:
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
         std::vector<VkDisplayModePropertiesKHR> list;
-        for (const drmModeModeInfo& timings : display.connector.modes) {
+        for (const drmModeModeInfo& timings : modes_of(display)) {
             list.push_back({handle_of<VkDisplayModeKHR>(&DrmDisplayTable::mode_with(display, timings)),
                             parameters_of(display, timings)});
         }
@@ -125,25 +124,31 @@ public:
     Owned<Window> open_window(const Allocator& allocator, const VkDisplaySurfaceCreateInfoKHR& info) override {
         const std::scoped_lock lock(mutex_);
         const Mode& mode = mode_of(info.displayMode);
-        Display& display = *mode.display;
-        const DrmPlane* plane = table_.plane_on(display, info.planeIndex);
-        if (plane == nullptr) {
-            fail(misuse, "plane %u cannot show on %s; see vkGetDisplayPlaneSupportedDisplaysKHR", info.planeIndex,
-                 display.name.c_str());
-        }
-        const auto open_card = [this, &display] {
-            const std::scoped_lock again(mutex_);
-            return card_of(display);
-        };
-        const auto connected = [this, &display] {
-            const std::scoped_lock again(mutex_);
-            if (scanned_at_ != hotplugs_) scan();
-            return display.connector.connected;
-        };
-        return open_drm_window(context_, allocator,
-                               {display.resources, display.connector, display.crtc, *plane, mode.timings,
-                                turns_of(display), open_card, connected},
-                               info);
+        std::uint32_t plane = info.planeIndex;
+        // A program that takes the first display and plane 0 cannot know that the user has chosen another display.
+        if (table_.plane_on(*mode.display, plane) == nullptr && plane == 0 && !context_.settings().display.empty())
+            plane = table_.primary_plane_of(*mode.display);
+        return open_on(allocator, *mode.display, plane, mode.timings, info);
+    }
+
+    VkDisplayKHR display_named(const std::string& name) override {
+        const std::scoped_lock lock(mutex_);
+        scan();
+        if (std::ranges::none_of(table_.displays, [](const Display& display) { return display.connector.connected; }))
+            log_closed_devices();
+        return handle_of<VkDisplayKHR>(&choice_.display(name));
+    }
+
+    Owned<Window> open_whole_display(const Allocator& allocator, VkDisplayKHR handle,
+                                     const std::optional<ModeName>& name) override {
+        const std::scoped_lock lock(mutex_);
+        Display& display = display_of(handle);
+        if (!display.connector.connected) fail(VK_ERROR_SURFACE_LOST_KHR, "the display is unplugged");
+        const drmModeModeInfo& mode = modes_of(display, name).front();
+        return open_on(allocator, display, table_.primary_plane_of(display), mode,
+                       {.transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                        .alphaMode = VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR,
+                        .imageExtent = parameters_of(display, mode).visibleRegion});
     }
 
     VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) override {
@@ -196,8 +201,9 @@ public:
         const std::scoped_lock lock(mutex_);
         Display& display = display_of(handle);
         const std::shared_ptr<DrmCard> card = card_of(display);
+        display.held_while_off.reset();
         card->set_power(display.connector, on);
-        display.held_while_off = on ? nullptr : card;
+        if (!on) display.held_while_off = card;
     }
 
     std::uint64_t hotplug_count() override { return hotplugs_; }
@@ -225,13 +231,47 @@ public:
         return known > now ? known : known + ((now - known) / period + 1) * period;
     }
 
-    std::string describe() override {
+    std::vector<CardReport> report() override {
         const std::scoped_lock lock(mutex_);
         scan();
-        return table_.describe();
+        return report_cards(table_);
     }
 
 private:
+    /// The chosen mode, or else all, with the preferred one first.
+    std::span<const drmModeModeInfo> modes_of(const Display& display, const std::optional<ModeName>& name = {}) {
+        if (const drmModeModeInfo* chosen = choice_.mode(display, name)) return {chosen, 1};
+        return display.connector.modes;
+    }
+
+    Owned<Window> open_on(const Allocator& allocator, Display& display, std::uint32_t plane_index,
+                          const drmModeModeInfo& mode, const VkDisplaySurfaceCreateInfoKHR& info) {
+        const DrmPlane* plane = table_.plane_on(display, plane_index);
+        if (plane == nullptr) {
+            fail(misuse, "plane %u cannot show on %s; see vkGetDisplayPlaneSupportedDisplaysKHR", plane_index,
+                 display.name.c_str());
+        }
+        const auto open_card = [this, &display] {
+            const std::scoped_lock lock(mutex_);
+            return card_of(display);
+        };
+        const auto connected = [this, &display] {
+            const std::scoped_lock lock(mutex_);
+            if (scanned_at_ != hotplugs_) scan();
+            return display.connector.connected;
+        };
+        return open_drm_window(
+            context_, allocator,
+            {display.resources, display.connector, display.crtc, *plane, mode, turns_of(display), open_card, connected},
+            info);
+    }
+
+    void log_closed_devices() const {
+        for (const DrmDisplayTable::Device& device : table_.devices) {
+            if (!device.resources) context_.log.error("%s", device.problem.c_str());
+        }
+    }
+
     [[nodiscard]] int turns_of(const Display& display) const {
         const std::optional<int> degrees = context_.settings().rotate;
         return degrees ? *degrees / 90 : display.connector.panel_turns;
@@ -292,10 +332,10 @@ private:
         return card;
     }
 
-    DrmDisplayTable::Device inspect(const std::string& path) {
+    DrmDisplayTable::Device inspect(const std::string& path, const DrmResources* known) {
         const auto read_resources = [](int fd) { return std::make_shared<const DrmResources>(fd); };
         if (const auto card = open_cards_[path].lock(); card && card->alive())
-            return {path, read_resources(card->fd()), {}};
+            return {path, std::make_shared<const DrmResources>(card->fd(), known), {}};
         const UniqueFd fd(open(path.c_str(), O_RDWR | O_CLOEXEC));
         if (fd) return {path, read_resources(fd.get()), drmIsMaster(fd.get()) != 0 ? "" : another_master};
         try {
@@ -307,17 +347,22 @@ private:
     }
 
     void scan() {
-        scanned_at_ = hotplugs_;
+        // A presenter that waits for its display scans often, and probing would hold up the displays that are in use.
+        const std::uint64_t hotplugs = hotplugs_;
+        const bool unchanged = std::exchange(scanned_at_, hotplugs) == hotplugs;
         const std::string only = context_.settings().drm_device;
-        table_.devices.clear();
+        const std::vector<DrmDisplayTable::Device> before = std::exchange(table_.devices, {});
         for (Display& display : table_.displays) display.connector.connected = false;
         for (const std::string& path : only.empty() ? card_paths() : std::vector{only}) {
-            const DrmDisplayTable::Device& device = table_.devices.emplace_back(inspect(path));
+            const auto last = std::ranges::find(before, path, &DrmDisplayTable::Device::path);
+            const DrmDisplayTable::Device& device = table_.devices.emplace_back(
+                inspect(path, unchanged && last != before.end() ? last->resources.get() : nullptr));
             if (device.resources) table_.update(path, device.resources);
         }
         for (const Display& display : table_.displays) {
-            if (display.acquired)
-                table_.update(display.path, std::make_shared<const DrmResources>(display.acquired->fd()), &display);
+            if (!display.acquired) continue;
+            const DrmResources* known = unchanged ? display.resources.get() : nullptr;
+            table_.update(display.path, std::make_shared<const DrmResources>(display.acquired->fd(), known), &display);
         }
     }
 
@@ -336,6 +381,7 @@ private:
 
     std::mutex mutex_;
     DrmDisplayTable table_;
+    DrmDisplayChoice choice_{context_, table_};
     std::map<std::string, std::weak_ptr<DrmCard>> open_cards_;
     std::uint64_t scanned_at_ = 0;
     DrmHotplug hotplug_;

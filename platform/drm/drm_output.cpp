@@ -3,14 +3,11 @@
 #include <cstring>
 
 #include "base/failure.hpp"
+#include "drm/drm_routing.hpp"
 
 namespace vitrine {
 
 namespace {
-
-bool not_master(int error) {
-    return error == EACCES || error == EPERM;
-}
 
 /// The frame that a commit would put on the plane.
 const std::optional<DrmFrame>& newest(const DrmPlaneState& state) {
@@ -19,11 +16,11 @@ const std::optional<DrmFrame>& newest(const DrmPlaneState& state) {
 
 }  // namespace
 
-DrmOutput::DrmOutput(DrmSession& session, const Log& log, std::uint32_t connector, std::uint32_t crtc,
-                     bool variable_refresh)
+DrmOutput::DrmOutput(DrmSession& session, const Log& log, const DrmResources& known, std::uint32_t connector,
+                     std::uint32_t crtc, bool variable_refresh)
     : session_(session),
       log_(log),
-      resources_(session.fd()),
+      resources_(session.fd(), &known),
       variable_refresh_(variable_refresh),
       saved_crtc_(drmModeGetCrtc(session.fd(), crtc)) {
     if (resources_.connector(connector) == nullptr || !resources_.connector(connector)->connected) {
@@ -42,6 +39,8 @@ DrmOutput::~DrmOutput() {
 void DrmOutput::restore_console() {
     if (!has_committed_ || !session_.restores_console() || !saved_crtc_) return;
     if (resources_.atomic) {
+        // The legacy call below locks every CRTC, which would hold up the displays that are still there.
+        if (unplugged_) disable_crtc(fd(), resources_, crtc_);
         // The legacy call below knows nothing of these.
         DrmCommit reset;
         for (const DrmPlane& plane : resources_.planes) {
@@ -57,7 +56,10 @@ void DrmOutput::restore_console() {
         }
         reset.set(connector_, "HDR_OUTPUT_METADATA", 0);
         reset.set_enum(connector_, "Colorspace", "Default");
+        if (const std::uint64_t bpc = connector_.value("max bpc")) reset.set(connector_, "max bpc", bpc);
+        reset.set(crtc_, "VRR_ENABLED", crtc_.value("VRR_ENABLED"));
         static_cast<void>(reset.submit(fd(), DRM_MODE_ATOMIC_ALLOW_MODESET));
+        if (unplugged_) return;
     }
     const bool was_enabled = saved_crtc_->mode_valid != 0 && saved_crtc_->buffer_id != 0;
     drmModeSetCrtc(fd(), crtc(), was_enabled ? saved_crtc_->buffer_id : 0, saved_crtc_->x, saved_crtc_->y,
@@ -73,6 +75,7 @@ void DrmOutput::add(DrmPlaneState& state, const drmModeModeInfo& mode) {
         mode_ = mode;
         mode_blob_.emplace(fd(), &mode_, sizeof mode_);
         black_primary_.emplace(fd(), extent_of(mode), fourcc("XR24"));
+        free_resources(state.plane);
         DrmCommit test;
         add_modeset(test, nullptr);
         const int error =
@@ -85,21 +88,19 @@ void DrmOutput::add(DrmPlaneState& state, const drmModeModeInfo& mode) {
     states_.push_back(&state);
 }
 
-bool DrmOutput::remove(DrmPlaneState& state) {
-    const bool last = states_.size() == 1;
-    if (last && std::exchange(active_, false)) restore_console();
+void DrmOutput::remove(DrmPlaneState& state) {
+    if (states_.size() == 1 && std::exchange(active_, false)) restore_console();
     std::erase(states_, &state);
     // Its framebuffer's removal turns its plane off, and with a primary plane the whole screen.
     state.queued = std::nullopt;
     state.pending = std::nullopt;
     state.current = std::nullopt;
     needs_modeset_ = must_recommit_ = true;
-    return last;
 }
 
 void DrmOutput::add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFrame& frame,
                           const DrmPlaneState* state) const {
-    const auto& [extent, fourcc, source, target, turns] = frame.geometry;
+    const auto& [extent, fourcc, source, target, turns, modifier] = frame.geometry;
     const auto wide = [](std::int64_t value) { return static_cast<std::uint64_t>(value); };
     commit.set(plane, "FB_ID", frame.framebuffer->id());
     commit.set(plane, "CRTC_ID", crtc());
@@ -117,6 +118,18 @@ void DrmOutput::add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFra
                     state == nullptr || state->premultiplied ? "Pre-multiplied" : "Coverage");
 }
 
+/// Whoever was DRM master before may have left the connector, the CRTC or a plane in another use.
+void DrmOutput::free_resources(const DrmPlane& added) const {
+    if (!resources_.atomic || !active_) return;
+    free_connector_and_crtc(fd(), resources_, connector(), crtc());
+    for (const DrmPlane& plane : resources_.planes) {
+        const bool used =
+            plane.id == added.id || (plane.primary() && plane.can_use_crtc(crtc())) ||
+            std::ranges::any_of(states_, [&](DrmPlaneState* state) { return state->plane.id == plane.id; });
+        if (used) free_plane(fd(), resources_, plane, crtc());
+    }
+}
+
 /// The output's whole state, but for the plane of `tested`, which the caller adds.
 void DrmOutput::add_modeset(DrmCommit& commit, const DrmPlaneState* tested) {
     commit.set(crtc_, "MODE_ID", mode_blob_ ? mode_blob_->id() : 0);
@@ -125,8 +138,13 @@ void DrmOutput::add_modeset(DrmCommit& commit, const DrmPlaneState* tested) {
     commit.set(connector_, "CRTC_ID", crtc());
     commit.set(connector_, "HDR_OUTPUT_METADATA", hdr_blob_ ? hdr_blob_->id() : 0);
     commit.set_enum(connector_, "Colorspace", hdr_blob_ ? "BT2020_RGB" : "Default");
-    for (const DrmConnector& other : resources_.connectors) {
-        if (other.id != connector() && other.current_crtc == crtc() && !has_committed_) commit.set(other, "CRTC_ID", 0);
+    // Where it is bad, this makes the kernel train the link again.
+    commit.set(connector_, "link-status", DRM_MODE_LINK_STATUS_GOOD);
+    if (const DrmObject::Property* bpc = connector_.find("max bpc")) {
+        // Some drivers start with a limit of 8, as vc4 long did, and another program may have left one.
+        const std::uint64_t least = hdr_blob_ ? std::min(hdr10_bpc, bpc->max) : 0;
+        // A driver that has set no limit reads as 0, which is outside the range that may be written.
+        if (const std::uint64_t value = std::max(bpc->value, least)) commit.set(connector_, "max bpc", value);
     }
 
     bool has_primary = std::ranges::any_of(
@@ -150,11 +168,12 @@ void DrmOutput::add_modeset(DrmCommit& commit, const DrmPlaneState* tested) {
 }
 
 bool DrmOutput::test_commit(const DrmPlaneState& state, const DrmFrame& frame) {
-    const auto& [extent, fourcc, source, target, turns] = frame.geometry;
+    const auto& [extent, fourcc, source, target, turns, modifier] = frame.geometry;
     const bool plain = turns == 0 && source == rect_of(extent) && target == source && extent == extent_of(mode_);
     const bool on_screen = intersection(target, rect_of(extent_of(mode_))) == target;
     const bool in_reach = resources_.source_offsets || (source.x == 0 && source.y == 0);
     if (!resources_.atomic || !on_screen || !in_reach || !state.plane.rotation(turns)) return plain;
+    if (needs_modeset_ || !newest(state)) free_resources(state.plane);
     DrmCommit test;
     add_modeset(test, &state);
     add_frame(test, state.plane, frame, &state);
@@ -173,7 +192,10 @@ int DrmOutput::commit_atomic(bool tear) {
     DrmCommit commit;
     std::array<std::optional<DrmBlob>, 16> clips;
     std::size_t clipped = 0;
-    if (needs_modeset_) add_modeset(commit, nullptr);
+    if (needs_modeset_) {
+        free_resources(states_.front()->plane);
+        add_modeset(commit, nullptr);
+    }
     for (const DrmPlaneState* state : states_) {
         if (!state->queued) continue;
         const DrmFrame& frame = *state->queued;
@@ -224,12 +246,12 @@ void DrmOutput::commit() {
         std::ranges::all_of(states_, [](DrmPlaneState* state) { return !state->queued || state->queued->tear; });
     const auto attempt = [&] { return resources_.atomic ? commit_atomic(tear) : commit_legacy(tear); };
     int error = active_ && powered_ ? attempt() : EACCES;
-    if (error != 0 && active_ && powered_) {
-        // Another master may have had the screen meanwhile, and left it in any state.
-        if (not_master(error)) session_.set_master();
+    if (error != 0 && !not_master(error)) {
+        // Another master may have had the display meanwhile, and left it in any state.
         needs_modeset_ = true;
         error = attempt();
     }
+    if (not_master(error) && active_ && powered_) session_.request_master();
     must_recommit_ = false;
     flip_pending_ = error == 0;
     needs_modeset_ = error != 0;
@@ -284,6 +306,15 @@ void DrmOutput::set_powered(bool powered) {
     powered_ = powered;
     needs_modeset_ = true;
     must_recommit_ = powered;
+}
+
+void DrmOutput::check_connector() {
+    const Unique<drmModeConnector, drmModeFreeConnector> now(drmModeGetConnectorCurrent(fd(), connector()));
+    unplugged_ = !now || now->connection == DRM_MODE_DISCONNECTED;
+    if (unplugged_) return lose("the display was unplugged");
+    if (connector_.read(fd(), "link-status") != std::uint64_t{DRM_MODE_LINK_STATUS_BAD}) return;
+    log_.info("the link-status of %s is bad, so its mode is set again", connector_.name.c_str());
+    needs_modeset_ = must_recommit_ = true;
 }
 
 void DrmOutput::lose(const char* reason) {

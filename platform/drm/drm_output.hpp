@@ -6,6 +6,9 @@
 
 namespace vitrine {
 
+/// The bits of each colour that HDR10 needs on the link.
+inline constexpr std::uint64_t hdr10_bpc = 10;
+
 /// One frame on one plane.
 struct DrmFrame {
     /// What a test commit passes or fails.
@@ -15,6 +18,7 @@ struct DrmFrame {
         Rect source;
         Rect target;
         int quarter_turns = 0;
+        std::uint64_t modifier = linear_modifier;
 
         bool operator==(const Geometry&) const = default;
     };
@@ -43,7 +47,8 @@ struct DrmPlaneState {
 /// together. Needs its card's lock.
 class DrmOutput {
 public:
-    DrmOutput(DrmSession& session, const Log& log, std::uint32_t connector, std::uint32_t crtc, bool variable_refresh);
+    DrmOutput(DrmSession& session, const Log& log, const DrmResources& known, std::uint32_t connector,
+              std::uint32_t crtc, bool variable_refresh);
     ~DrmOutput();
     DrmOutput(const DrmOutput&) = delete;
     DrmOutput& operator=(const DrmOutput&) = delete;
@@ -54,24 +59,28 @@ public:
 
     /// Throws if the display does not take the mode, or other planes use another.
     void add(DrmPlaneState& state, const drmModeModeInfo& mode);
-    /// True if that was the last.
-    bool remove(DrmPlaneState& state);
+    [[nodiscard]] std::size_t plane_count() const { return states_.size(); }
+    /// With the last plane, it puts back what the display showed before, and blocks for that.
+    void remove(DrmPlaneState& state);
     /// Whether the hardware would show the frame.
     [[nodiscard]] bool test_commit(const DrmPlaneState& state, const DrmFrame& frame);
     /// Null for standard range.
     void set_hdr(const hdr_output_metadata* metadata);
 
-    /// Commits the waiting frames if it is time to. Returns when to call again.
+    /// Commits the queued frames if it is time to. Returns when to call again.
     Time advance(Time now);
     void flipped(Time time);
     /// The session was switched, or the display's power.
     void set_active(bool active);
     void set_powered(bool powered);
+    /// After a hotplug event: loses the surfaces if the display is gone, and retrains a link that has failed.
+    void check_connector();
     void lose(const char* reason);
     [[nodiscard]] bool varies_refresh() const { return variable_refresh_ && connector_.value("vrr_capable") != 0; }
 
 private:
     void add_frame(DrmCommit& commit, const DrmPlane& plane, const DrmFrame& frame, const DrmPlaneState* state) const;
+    void free_resources(const DrmPlane& added) const;
     void add_modeset(DrmCommit& commit, const DrmPlaneState* tested);
     int commit_atomic(bool tear);
     int commit_legacy(bool tear);
@@ -97,6 +106,7 @@ private:
     bool flip_pending_ = false;
     bool active_ = true;
     bool powered_ = true;
+    bool unplugged_ = false;
     bool must_recommit_ = false;
     Time last_flip_;
 };

@@ -44,6 +44,7 @@ DrmConnector read_connector(int fd, const drmModeConnector& info, const std::vec
     const char* type = drmModeGetConnectorTypeName(info.connector_type);
     connector.name = std::string(type != nullptr ? type : "Unknown") + "-" + std::to_string(info.connector_type_id);
     connector.edid = parse_blob(fd, connector.value("EDID"), parse_edid);
+    connector.status = info.connection;
     connector.connected = info.connection == DRM_MODE_CONNECTED && info.count_modes > 0;
     connector.millimetres = {info.mmWidth, info.mmHeight};
     connector.modes.assign(info.modes, info.modes + info.count_modes);
@@ -76,6 +77,23 @@ DrmPlane read_plane(int fd, const drmModePlane& info, const std::vector<DrmObjec
     return plane;
 }
 
+/// On some devices every primary plane can use every CRTC. Two displays must not pick the same one.
+void pair_primary_planes(std::vector<DrmPlane>& planes, const std::vector<DrmObject>& crtcs) {
+    std::vector<DrmPlane*> unpaired;
+    for (DrmPlane& plane : planes) {
+        if (plane.primary()) unpaired.push_back(&plane);
+    }
+    std::ranges::stable_sort(unpaired, {}, [](const DrmPlane* plane) { return plane->possible_crtcs.size(); });
+    for (const DrmObject& crtc : crtcs) {
+        const auto found =
+            std::ranges::find_if(unpaired, [&](const DrmPlane* plane) { return plane->can_use_crtc(crtc.id); });
+        if (found == unpaired.end()) continue;
+        (*found)->possible_crtcs = {crtc.id};
+        unpaired.erase(found);
+    }
+    for (DrmPlane* plane : unpaired) plane->possible_crtcs.clear();
+}
+
 template <class Object>
 const Object* find_object(const std::vector<Object>& objects, std::uint32_t id) {
     const auto found = std::ranges::find(objects, id, &DrmObject::id);
@@ -92,7 +110,18 @@ DrmObject::DrmObject(int fd, std::uint32_t id, std::uint32_t type) : id(id) {
         Property& property = properties[info->name] = {info->prop_id, list->prop_values[at], {}};
         for (const drm_mode_property_enum& entry : span_of(info->enums, info->count_enums))
             property.enums[entry.name] = entry.value;
+        if ((info->flags & DRM_MODE_PROP_RANGE) != 0 && info->count_values == 2) property.max = info->values[1];
     }
+}
+
+std::optional<std::uint64_t> DrmObject::read(int fd, std::string_view name) const {
+    const Property* property = find(name);
+    const Unique<drmModeObjectProperties, drmModeFreeObjectProperties> list(
+        property != nullptr ? drmModeObjectGetProperties(fd, id, DRM_MODE_OBJECT_ANY) : nullptr);
+    for (std::uint32_t at = 0; list && at < list->count_props; ++at) {
+        if (list->props[at] == property->id) return list->prop_values[at];
+    }
+    return std::nullopt;
 }
 
 const DrmObject::Property* DrmObject::find(std::string_view name) const {
@@ -107,6 +136,10 @@ std::optional<std::uint64_t> DrmObject::enum_value(std::string_view name, std::s
     return found != property->enums.end() ? std::optional(found->second) : std::nullopt;
 }
 
+bool DrmPlane::lists(std::uint32_t fourcc) const {
+    return std::ranges::count(formats, fourcc, &PlaneFormat::fourcc) > 0;
+}
+
 bool DrmPlane::lists_linear(std::uint32_t fourcc) const {
     return std::ranges::count(formats, PlaneFormat{fourcc, linear_modifier}) > 0;
 }
@@ -119,7 +152,7 @@ std::optional<std::uint64_t> DrmPlane::rotation(int quarter_turns) const {
     return bit ? std::optional(std::uint64_t{1} << *bit) : std::nullopt;
 }
 
-DrmResources::DrmResources(int fd) {
+DrmResources::DrmResources(int fd, const DrmResources* known) {
     struct stat status {};
     if (fstat(fd, &status) == 0) device = status.st_rdev;
     if (const Unique<drmVersion, drmFreeVersion> version{drmGetVersion(fd)}) driver = version->name;
@@ -141,7 +174,9 @@ DrmResources::DrmResources(int fd) {
     vblanks = drmCrtcGetSequence(fd, crtcs[0].id, nullptr, nullptr) == 0 || errno != EOPNOTSUPP;
 
     for (const std::uint32_t id : span_of(ids->connectors, ids->count_connectors)) {
-        const Unique<drmModeConnector, drmModeFreeConnector> info(drmModeGetConnector(fd, id));
+        const DrmConnector* before = known != nullptr ? known->connector(id) : nullptr;
+        Unique<drmModeConnector, drmModeFreeConnector> info(drmModeGetConnectorCurrent(fd, id));
+        if (info && (before == nullptr || before->status != info->connection)) info.reset(drmModeGetConnector(fd, id));
         if (info && info->connector_type != DRM_MODE_CONNECTOR_WRITEBACK)
             connectors.push_back(read_connector(fd, *info, crtcs));
     }
@@ -150,6 +185,7 @@ DrmResources::DrmResources(int fd) {
             planes.push_back(read_plane(fd, *info, crtcs));
     }
     std::stable_partition(planes.begin(), planes.end(), std::mem_fn(&DrmPlane::primary));
+    pair_primary_planes(planes, crtcs);
 }
 
 const DrmConnector* DrmResources::connector(std::uint32_t id) const {

@@ -21,6 +21,7 @@ struct DrmObject {
         std::uint32_t id = 0;
         std::uint64_t value = 0;
         std::map<std::string, std::uint64_t, std::less<>> enums;
+        std::uint64_t max = 0;  ///< Of a range.
     };
 
     DrmObject() = default;
@@ -32,6 +33,9 @@ struct DrmObject {
     /// The value that an enum property has for `choice`; for a bit mask, the bit's number.
     [[nodiscard]] std::optional<std::uint64_t> enum_value(std::string_view name, std::string_view choice) const;
 
+    /// The value that the kernel has now; unset if the object is gone or lacks the property.
+    [[nodiscard]] std::optional<std::uint64_t> read(int fd, std::string_view name) const;
+
     std::uint32_t id = 0;
     std::map<std::string, Property, std::less<>> properties;
 };
@@ -40,7 +44,8 @@ struct DrmConnector : DrmObject {
     using DrmObject::DrmObject;
     std::string name;
     Edid edid;
-    bool connected = false;
+    drmModeConnection status = DRM_MODE_UNKNOWNCONNECTION;
+    bool connected = false;  ///< And it has modes.
     Extent millimetres;
     std::vector<drmModeModeInfo> modes;  ///< The preferred one first.
     std::vector<std::uint32_t> possible_crtcs;
@@ -50,6 +55,8 @@ struct DrmConnector : DrmObject {
 
 struct DrmPlane : DrmObject {
     using DrmObject::DrmObject;
+    /// With any modifier. Only a test commit tells whether it takes one that it does not list.
+    [[nodiscard]] bool lists(std::uint32_t fourcc) const;
     [[nodiscard]] bool lists_linear(std::uint32_t fourcc) const;
     [[nodiscard]] bool can_use_crtc(std::uint32_t crtc) const { return std::ranges::count(possible_crtcs, crtc) > 0; }
     [[nodiscard]] bool primary() const { return value("type") == DRM_PLANE_TYPE_PRIMARY; }
@@ -57,14 +64,15 @@ struct DrmPlane : DrmObject {
     /// The value of "rotation" for quarter turns clockwise, if the plane can do them.
     [[nodiscard]] std::optional<std::uint64_t> rotation(int quarter_turns) const;
 
-    std::vector<std::uint32_t> possible_crtcs;
+    std::vector<std::uint32_t> possible_crtcs;  ///< Of a primary plane, only the one that it is paired with.
     std::uint32_t current_crtc = 0;
     std::vector<PlaneFormat> formats;
 };
 
 struct DrmResources {
-    /// Has no connectors if the device is no KMS device. As DRM master, it probes each connector afresh.
-    explicit DrmResources(int fd);
+    /// Has no connectors if the device is no KMS device. As DRM master, it probes each connector afresh, which
+    /// can hold up the device's flips; with `known`, only those whose status differs from what that has.
+    explicit DrmResources(int fd, const DrmResources* known = nullptr);
 
     [[nodiscard]] const DrmConnector* connector(std::uint32_t id) const;
     [[nodiscard]] const DrmPlane* plane(std::uint32_t id) const;

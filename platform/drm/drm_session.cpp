@@ -4,11 +4,13 @@
 #include <xf86drm.h>
 
 #include <cstring>
+#include <future>
 
 #include "backend/window.hpp"
 #include "base/failure.hpp"
 #include "base/sigpipe_guard.hpp"
 #include "config.hpp"
+#include "drm/drm_vt.hpp"
 
 #if VITRINE_LIBSEAT
 extern "C" {
@@ -37,71 +39,90 @@ public:
 
     void on_switch(const Switched& switched) final {
         if (switched_) loop_.remove(*this);
-        switched_ = switched;
+        {
+            const std::scoped_lock lock(mutex_);
+            switched_ = switched;
+        }
         if (switched_) loop_.add(*this);
     }
 
 protected:
     void notify(bool active) {
+        const std::scoped_lock lock(mutex_);
         if (switched_) switched_(active);
     }
 
 private:
     EventLoop& loop_;
+    std::mutex mutex_;
     Switched switched_;
 };
 
+/// Blocks until the helper has run `work`, which must not throw.
+void run_on_helper(EventLoop& loop, const std::function<void()>& work) {
+    std::promise<void> done;
+    const std::future<void> finished = done.get_future();
+    Task task(loop, [&] {
+        work();
+        done.set_value();
+    });
+    task.run_soon();
+    finished.wait();
+}
+
 /// With no seat manager. Taking over the terminal would need signals, which belong to the program, so it
 /// watches which terminal is active instead, and steps aside while that is another.
+///
+/// Linux 5.8 to 6.1 let a user other than root set or drop DRM master only on the thread that opened the device
+/// (drm_master_check_perm). So the helper does all three.
 class DirectSession final : public WatchedSession {
 public:
     DirectSession(EventLoop& loop, const std::string& path)
-        : WatchedSession(loop),
-          active_vt_file_(open("/sys/class/tty/tty0/active", O_RDONLY | O_CLOEXEC)),
-          own_vt_(active_vt()) {
-        fd_.reset(open(path.c_str(), O_RDWR | O_CLOEXEC));
-        if (!fd_) fail(VK_ERROR_INITIALIZATION_FAILED, "%s", explain_open_error(path, errno).c_str());
-        if (drmIsMaster(fd_.get()) == 0 && drmSetMaster(fd_.get()) != 0) {
-            fail(VK_ERROR_INITIALIZATION_FAILED, "cannot drive %s: %s", path.c_str(), another_master);
-        }
+        : WatchedSession(loop), own_vt_(active_vt_.number()), set_master_(loop, [this] { try_set_master(); }) {
+        int error = 0;
+        bool master = false;
+        run_on_helper(loop, [&] {
+            fd_.reset(open(path.c_str(), O_RDWR | O_CLOEXEC));
+            error = errno;
+            master = fd_ && (drmIsMaster(fd()) != 0 || drmSetMaster(fd()) == 0);
+        });
+        if (!fd_) fail(VK_ERROR_INITIALIZATION_FAILED, "%s", explain_open_error(path, error).c_str());
+        if (!master) fail(VK_ERROR_INITIALIZATION_FAILED, "cannot drive %s: %s", path.c_str(), another_master);
     }
 
     [[nodiscard]] int fd() const override { return fd_.get(); }
-
-    void set_master() override {
-        if (vt_active_) drmSetMaster(fd_.get());
-    }
+    void request_master() override { set_master_.run_soon(); }
 
 private:
-    using Name = std::array<char, 16>;
-
-    [[nodiscard]] Name active_vt() const {
-        Name name{};
-        return pread(active_vt_file_.get(), name.data(), name.size(), 0) > 0 ? name : Name{};
+    /// Nothing announces that another master has let go, and a program with a still picture makes no further commit.
+    void try_set_master() {
+        if (!vt_active_ || drmIsMaster(fd()) != 0) return;
+        if (drmSetMaster(fd()) == 0) return notify(true);
+        if (errno == EBUSY || errno == EINVAL) set_master_.run_at(Clock::now() + 100ms);
     }
 
-    pollfd prepare() noexcept override { return {active_vt_file_.get(), POLLPRI, 0}; }
+    pollfd prepare() noexcept override { return {active_vt_.fd(), POLLPRI, 0}; }
 
     void finish(short events) noexcept override {
-        if (events == 0) return;
-        const bool vt_active = active_vt() == own_vt_;
-        if (vt_active == vt_active_.exchange(vt_active)) return;
-        set_master();
-        notify(vt_active);
-        if (!vt_active) drmDropMaster(fd_.get());
+        if (events == 0 || (active_vt_.number() == own_vt_) == vt_active_) return;
+        vt_active_ = !vt_active_;
+        if (vt_active_ && drmSetMaster(fd()) != 0) request_master();
+        notify(vt_active_);
+        if (!vt_active_) drmDropMaster(fd());
     }
 
     UniqueFd fd_;
-    UniqueFd active_vt_file_;
-    Name own_vt_;
-    std::atomic<bool> vt_active_ = true;
+    ActiveVt active_vt_;
+    int own_vt_;
+    bool vt_active_ = true;
+    Task set_master_;
 };
 
 #if VITRINE_LIBSEAT
 /// A seat manager gives a process one seat, so a second device of it is opened directly.
 class SeatSession final : public WatchedSession {
 public:
-    SeatSession(EventLoop& loop, const std::string& path) : WatchedSession(loop) {
+    SeatSession(Context& context, const std::string& path) : WatchedSession(context.loop), log_(context.log) {
         static libseat_seat_listener listener{
             [](libseat*, void* self) { static_cast<SeatSession*>(self)->set_active(true); },
             [](libseat* seat, void* self) {
@@ -129,6 +150,13 @@ public:
 private:
     void set_active(bool active) {
         active_ = active;
+        // seatd turns the keyboard off each time that the terminal comes back.
+        if (!active) {
+            keyboard_.save();
+        } else if (!keyboard_.restore()) {
+            log_.info("the seat has turned the keyboard of tty%d off; to keep it, make that the controlling terminal",
+                      keyboard_.vt());
+        }
         notify(active);
     }
 
@@ -138,6 +166,8 @@ private:
         if (events != 0) broken_ = libseat_dispatch(seat_.get(), 0) < 0 || (events & POLLHUP) != 0;
     }
 
+    const Log& log_;
+    VtKeyboard keyboard_;
     Unique<libseat, libseat_close_seat> seat_;
     int device_ = -1;
     UniqueFd fd_;
@@ -165,7 +195,7 @@ std::string explain_open_error(const std::string& path, int error) {
 std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string& path) {
 #if VITRINE_LIBSEAT
     if (seat_manager_runs()) {
-        auto session = std::make_unique<SeatSession>(context.loop, path);
+        auto session = std::make_unique<SeatSession>(context, path);
         const bool works = session->fd() >= 0 && drmIsMaster(session->fd()) != 0;
         context.log.info("%s: %s", path.c_str(), works ? "opened through libseat" : "libseat did not give it");
         if (works) return session;

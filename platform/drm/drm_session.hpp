@@ -18,8 +18,9 @@ public:
     [[nodiscard]] virtual int fd() const = 0;
     /// The helper's rule for adding and removing holds. Null stops the calls.
     virtual void on_switch(const Switched& /*switched*/) {}
-    /// After a commit was denied: becomes DRM master again if that is this session's to do.
-    virtual void set_master() {}
+    /// After a commit was denied: if that is this session's to do, it becomes DRM master again as soon as it can,
+    /// and then calls `switched`. It does not block.
+    virtual void request_master() {}
     /// Whether whoever had the screen before expects Vitrine to put it back.
     [[nodiscard]] virtual bool restores_console() const { return true; }
 };

@@ -17,6 +17,7 @@ struct DrmBuffer final : Buffer {
 
     std::shared_ptr<Framebuffer> framebuffer;  ///< Null if the plane cannot show it.
     Pixels pixels;                             ///< No data if the CPU cannot read it.
+    std::uint64_t modifier = linear_modifier;
     bool fenced = false;
 };
 
@@ -95,8 +96,9 @@ public:
                 result.formats.push_back(info.format);
         }
         const DrmConnector& connector = target_.connector;
-        if (device.atomic && connector.edid.hdr10 && connector.has("HDR_OUTPUT_METADATA") &&
-            connector.enum_value("Colorspace", "BT2020_RGB")) {
+        const DrmObject::Property* bpc = connector.find("max bpc");
+        if (device.atomic && connector.edid.hdr10 && (bpc == nullptr || bpc->max >= hdr10_bpc) &&
+            connector.has("HDR_OUTPUT_METADATA") && connector.enum_value("Colorspace", "BT2020_RGB")) {
             result.color_spaces.push_back(VK_COLOR_SPACE_HDR10_ST2084_EXT);
         }
         return result;
@@ -105,7 +107,7 @@ public:
     Pacing prepare(const SwapchainDesc& desc) override {
         if (output_ == nullptr) {
             card_ = target_.open_card();
-            output_ = &card_->attach(state_, target_.connector.id, target_.crtc, target_.mode);
+            output_ = &card_->attach(state_, *target_.resources, target_.connector.id, target_.crtc, target_.mode);
         }
         set_hdr_metadata(desc, {});
         return {.frame_clock = target_.resources->vblanks ? FrameClockKind::vblank : FrameClockKind::none,
@@ -126,6 +128,8 @@ public:
             if (format.fourcc == fourcc_of(desc.format)) support.modifiers[0].push_back(format.modifier);
         }
         if (!target_.resources->modifiers) support.modifiers[0].push_back(implicit_modifier);
+        // The RK3588's planes take linear buffers and list only AFBC. `wrap` finds out.
+        if (!target_.plane.lists_linear(fourcc_of(desc.format))) support.modifiers.push_back({linear_modifier});
         return support;
     }
 
@@ -156,11 +160,13 @@ public:
         buffer->framebuffer = Framebuffer::of_dma_buf(card_->fd(), image, desc.extent, fourcc_of(desc.format),
                                                       target_.resources->modifiers);
         buffer->fenced = takes_fences();
-        // A framebuffer can exist and yet be out of the display controller's reach.
+        buffer->modifier = image.modifier;
+        // A framebuffer can exist and yet be out of the display controller's reach. And a plane may rotate only
+        // some of its modifiers, as on i915.
         const Mapping whole = on_panel(desc, rect_of(desc.extent), rect_of(screen_extent()));
         const DrmCard::Lock lock = card_->lock();
         if (!buffer->framebuffer ||
-            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(desc, whole)}))
+            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(*buffer, desc, whole)}))
             return nullptr;
         return buffer;
     }
@@ -179,9 +185,13 @@ public:
     void show(Buffer& shown, const ShowParams& params) noexcept override {
         const auto& buffer = static_cast<DrmBuffer&>(shown);
         const Mapping mapping = on_panel(params.desc, params.source, params.target);
-        DrmFrame frame{
-            buffer.framebuffer,       geometry_of(params.desc, mapping), params.serial, buffer.id(), params.damage, {},
-            params.sync == Sync::tear};
+        DrmFrame frame{buffer.framebuffer,
+                       geometry_of(buffer, params.desc, mapping),
+                       params.serial,
+                       buffer.id(),
+                       params.damage,
+                       {},
+                       params.sync == Sync::tear};
         const VkResult result = guarded(log_, [&] {
             if (frame.framebuffer && plane_accepts(frame)) {
                 if (params.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(params.render_fence);
@@ -219,13 +229,12 @@ private:
     /// On a display, the surface says how alpha is used, and the swapchain does not.
     [[nodiscard]] std::uint32_t fourcc_of(PixelFormat format) const {
         const bool opaque_only_as_alpha =
-            !target_.plane.lists_linear(info_of(format).opaque_fourcc) && target_.plane.primary();
+            !target_.plane.lists(info_of(format).opaque_fourcc) && target_.plane.primary();
         return per_pixel_alpha_ || opaque_only_as_alpha ? info_of(format).alpha_fourcc : info_of(format).opaque_fourcc;
     }
 
     [[nodiscard]] bool needs_cpu(const SwapchainDesc& desc) const {
-        return cpu_only_ || !target_.plane.lists_linear(fourcc_of(desc.format)) ||
-               !target_.plane.rotation(turns_of(desc));
+        return cpu_only_ || !target_.plane.lists(fourcc_of(desc.format)) || !target_.plane.rotation(turns_of(desc));
     }
 
     [[nodiscard]] Mapping on_panel(const SwapchainDesc& desc, Rect source, Rect target) const {
@@ -236,8 +245,10 @@ private:
         return {{source.x + seen.x - target.x, source.y + seen.y - target.y, seen.width, seen.height}, seen, 0};
     }
 
-    [[nodiscard]] DrmFrame::Geometry geometry_of(const SwapchainDesc& desc, const Mapping& mapping) const {
-        return {desc.extent, fourcc_of(desc.format), mapping.source, mapping.target, mapping.quarter_turns};
+    [[nodiscard]] DrmFrame::Geometry geometry_of(const DrmBuffer& buffer, const SwapchainDesc& desc,
+                                                 const Mapping& mapping) const {
+        return {desc.extent,    fourcc_of(desc.format), mapping.source,
+                mapping.target, mapping.quarter_turns,  buffer.modifier};
     }
 
     bool plane_accepts(const DrmFrame& frame) {

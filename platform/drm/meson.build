@@ -9,11 +9,16 @@ if platforms['drm']
     'drm_blobs.cpp',
     'drm_buffer.cpp',
     'drm_card.cpp',
+    'drm_display_choice.cpp',
     'drm_display_table.cpp',
     'drm_displays.cpp',
+    'drm_mode_names.cpp',
     'drm_output.cpp',
+    'drm_report.cpp',
     'drm_resources.cpp',
+    'drm_routing.cpp',
     'drm_session.cpp',
+    'drm_vt.cpp',
     'drm_window.cpp',
   )
 endif

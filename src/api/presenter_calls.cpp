@@ -31,6 +31,17 @@ VkResult with_presenter(vitrine_presenter* given, Body body) {
     });
 }
 
+DisplayChoice display_of(const vitrine_presenter_info& info) {
+    Settings given;
+    for (const auto& [name, value] : {std::pair("display", info.display), {"mode", info.mode}}) {
+        if (value == nullptr) continue;
+        if (info.surface != VK_NULL_HANDLE) fail(misuse, "a presenter takes a surface or a %s, but not both", name);
+        const Setting& setting = *find_setting(name);
+        if (!setting.parse(given, value)) fail(misuse, "'%.80s' is no %s; use %s", value, name, setting.valid);
+    }
+    return {given.display, given.mode};
+}
+
 Presenter::Options options_of(const vitrine_presenter_info& info) {
     const char* title = info.title != nullptr ? info.title : "Vitrine";
     if (strnlen(title, 1025) > 1024) fail(misuse, "the title is over the limit of 1,024 bytes");
@@ -38,12 +49,13 @@ Presenter::Options options_of(const vitrine_presenter_info& info) {
         fail(misuse, "the extent is over the limit of 32,767");
     if ((info.extent.width == 0) != (info.extent.height == 0))
         fail(misuse, "the extent is %ux%u; give both sides or neither", info.extent.width, info.extent.height);
-    return {info.surface,
-            title,
-            {info.extent.width, info.extent.height},
-            info.format != VK_FORMAT_UNDEFINED ? info.format : VK_FORMAT_B8G8R8A8_SRGB,
-            info.usage,
-            info.unpaced != VK_FALSE ? VK_PRESENT_MODE_MAILBOX_KHR : VK_PRESENT_MODE_FIFO_KHR};
+    return {.surface = info.surface,
+            .title = title,
+            .extent = {info.extent.width, info.extent.height},
+            .format = info.format != VK_FORMAT_UNDEFINED ? info.format : VK_FORMAT_B8G8R8A8_SRGB,
+            .usage = info.usage,
+            .mode = info.unpaced != VK_FALSE ? VK_PRESENT_MODE_MAILBOX_KHR : VK_PRESENT_MODE_FIFO_KHR,
+            .display = display_of(info)};
 }
 
 }  // namespace
@@ -115,6 +127,13 @@ VkResult vitrine_presenter_end(vitrine_presenter* presenter, const VkRectLayerKH
     return with_presenter(presenter, [&](Presenter& own) {
         if (damage == nullptr && damage_count > 0) fail(misuse, "damage is null, but its count is %u", damage_count);
         own.end({damage, damage_count});
+        return VK_SUCCESS;
+    });
+}
+
+VkResult vitrine_presenter_set_power(vitrine_presenter* presenter, VkBool32 on) {
+    return with_presenter(presenter, [&](Presenter& own) {
+        own.set_power(on != VK_FALSE);
         return VK_SUCCESS;
     });
 }

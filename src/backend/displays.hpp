@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "backend/card_report.hpp"
 #include "backend/window.hpp"
+#include "base/settings.hpp"
 
 namespace vitrine {
 
@@ -15,7 +17,7 @@ class Displays {
 public:
     virtual ~Displays() = default;
 
-    /// The displays that are plugged in now.
+    /// The displays that are plugged in now. The `display` and `mode` settings narrow this and `modes` to one.
     virtual std::vector<VkDisplayPropertiesKHR> displays() = 0;
     virtual std::vector<VkDisplayPlanePropertiesKHR> planes() = 0;
     virtual std::vector<VkDisplayKHR> displays_of_plane(std::uint32_t plane) = 0;
@@ -23,6 +25,13 @@ public:
     virtual VkDisplayModeKHR create_mode(VkDisplayKHR display, const VkDisplayModeParametersKHR& parameters) = 0;
     virtual VkDisplayPlaneCapabilitiesKHR plane_capabilities(VkDisplayModeKHR mode, std::uint32_t plane) = 0;
     virtual Owned<Window> open_window(const Allocator& allocator, const VkDisplaySurfaceCreateInfoKHR& info) = 0;
+
+    /// The display of that name; with none, the first of `displays`. If it is not plugged in, this throws
+    /// VK_ERROR_SURFACE_LOST_KHR with the names that there are.
+    virtual VkDisplayKHR display_named(const std::string& name) = 0;
+    /// The whole display, in that mode, or else the first of `modes`.
+    virtual Owned<Window> open_whole_display(const Allocator& allocator, VkDisplayKHR display,
+                                             const std::optional<ModeName>& mode) = 0;
 
     /// Null, with VK_ERROR_UNKNOWN thrown, if the fd's device has no such connector.
     virtual VkDisplayKHR display_of_connector(int drm_fd, std::uint32_t connector) = 0;
@@ -43,8 +52,8 @@ public:
     /// When the display next starts a refresh.
     virtual Time next_refresh(VkDisplayKHR display) = 0;
 
-    /// For people: each device, display, mode and plane, and for whatever cannot be used, why and what to do.
-    virtual std::string describe() = 0;
+    /// Every device, display, mode and plane, whatever the `display` and `mode` settings say.
+    virtual std::vector<CardReport> report() = 0;
 };
 
 }  // namespace vitrine

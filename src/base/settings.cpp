@@ -75,6 +75,29 @@ bool parse_rotation(Settings& settings, Text value) {
     return true;
 }
 
+bool parse_display(Settings& settings, Text value) {
+    const bool valid = !value.empty() && value.size() <= 64;
+    if (valid) settings.display = value != "auto" ? value : "";
+    return valid;
+}
+
+bool parse_display_mode(Settings& settings, Text value) {
+    if (value == "auto") {
+        settings.mode.reset();
+        return true;
+    }
+    ModeName mode{std::string(value)};
+    const bool has_rate = value.find('@') != Text::npos;
+    Text size = take_until(value, '@');
+    mode.interlaced = size.ends_with('i');
+    size.remove_suffix(mode.interlaced ? 1 : 0);
+    const bool valid = mode.text.size() <= 32 && parse_number(mode.extent.width, take_until(size, 'x'), 1U, 65535U) &&
+                       parse_number(mode.extent.height, size, 1U, 65535U) &&
+                       (!has_rate || parse_number(mode.hertz, value, 1.0, 10000.0));
+    if (valid) settings.mode = std::move(mode);
+    return valid;
+}
+
 bool parse_present_mode(Settings& settings, Text value) {
     int index = 0;
     if (!parse_choice(index, value, {"immediate", "mailbox", "fifo", "relaxed", "latest-ready", "auto"})) return false;
@@ -120,6 +143,10 @@ constexpr auto setting_table = std::to_array<Setting>({
      }},
     {"drm-device", "a path such as /dev/dri/card0", "the only display device to use",
      [](Settings& s, Text v) { return parse_path(s.drm_device, v); }},
+    {"display", "auto or a name that vitrine info prints, such as HDMI-A-1", "the only KMS display to use",
+     parse_display},
+    {"mode", "auto or a mode that vitrine info prints, such as 1280x720@60; the rate is optional",
+     "the mode of a KMS display", parse_display_mode},
     {"rotate", "auto, 0, 90, 180 or 270", "degrees clockwise to turn the picture on a KMS display", parse_rotation},
     {"variable-refresh", "auto, off or on", "variable refresh; auto is as the X server has it, and off on KMS",
      [](Settings& s, Text v) {

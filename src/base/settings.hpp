@@ -24,6 +24,14 @@ struct Injection {
     Extent extent;
 };
 
+/// A display's mode as `vitrine info` prints it, such as 1280x720@59.94.
+struct ModeName {
+    std::string text;
+    Extent extent;
+    bool interlaced = false;
+    double hertz = 0;  ///< 0 if it names no rate.
+};
+
 struct Settings {
     LogLevel log = LogLevel::off;
     /// Refuses invalid usage. Off, as the layer starts out, a call gets the nearest thing that works.
@@ -37,6 +45,8 @@ struct Settings {
     std::optional<std::uint32_t> images;  ///< Of each swapchain.
     OutputKind output = OutputKind::automatic;
     std::string drm_device;
+    std::string display;  ///< A connector's name. Empty for every display.
+    std::optional<ModeName> mode;
     std::optional<int> rotate;             ///< Degrees clockwise. Unset follows the panel.
     std::optional<bool> variable_refresh;  ///< Unset leaves it to an X server's own setting, and off on KMS.
     double headless_refresh = 60;

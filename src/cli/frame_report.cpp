@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "cli/json.hpp"
+
 namespace vitrine {
 
 namespace {
@@ -57,15 +59,6 @@ void write_percentiles(std::ostream& out, const char* name, std::vector<Duration
 }
 
 /// Bytes outside ASCII become '?', because a program's name need not be UTF-8 and JSON must be.
-std::string json_text(const std::string& text) {
-    std::string quoted = "\"";
-    for (const char letter : text) {
-        if (letter == '"' || letter == '\\') quoted += '\\';
-        quoted += letter >= ' ' && letter <= '~' ? letter : '?';
-    }
-    return quoted + '"';
-}
-
 const char* marker_name(std::uint64_t marker) {
     constexpr std::array names{"SIMULATION_START",
                                "SIMULATION_END",
@@ -121,7 +114,7 @@ void write_trace(const std::string& records, const std::string& program, std::os
                        << microseconds(time.time_since_epoch());
         };
         if (named.emplace(record.process, record.surface).second) {
-            event("M", "process_name", long_ago) << R"(, "args": {"name": )" << json_text(program) << "}}";
+            event("M", "process_name", long_ago) << R"(, "args": {"name": )" << json_string(program) << "}}";
             event("M", "thread_name", long_ago) << R"(, "args": {"name": "surface )" << record.surface << "\"}}";
         }
         if (record.kind == Kind::marker) {

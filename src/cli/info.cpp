@@ -1,9 +1,11 @@
 // `vitrine info`: what there is to present with and to, with nothing shown and no display taken over.
 
 #include <dlfcn.h>
+#include <unistd.h>
 
 #include <iostream>
 
+#include "cli/info_report.hpp"
 #include "cli/subcommands.hpp"
 #include "config.hpp"
 #include "presenter/output.hpp"
@@ -19,57 +21,94 @@ PFN_vkGetInstanceProcAddr open_loader() {
 
 namespace {
 
-void print_transport(const std::string& where, const Device& device, Window& window) {
+void note_transport(GpuReport::Output& output, const Device& device, Window& window) {
     const SwapchainDesc desc{.extent = window.capabilities().extent.value_or(Extent{1280, 720})};
     const ImageSpec spec{desc, VK_FORMAT_B8G8R8A8_SRGB, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     const Transport wanted = device.instance.context.settings().transport;
     const TransportTraits& traits =
         traits_of(plan_transports(device.gpu, spec, window, wanted, device.log()).front().method);
-    std::cout << "  to " << where << ": transport " << name_of(traits.transport) << " (" << traits.description << ")\n";
+    output.transport = name_of(traits.transport);
+    output.method = traits.description;
 }
 
+/// Why `body` failed; empty if it did not.
 template <class Body>
-void or_say_why(const std::string& what, Body body) {
+std::string problem_of(Body body) {
     try {
         body();
+        return {};
     } catch (const Failure& failure) {
-        std::cout << "  " << what << ": " << failure.what() << '\n';
+        return failure.what();
     }
 }
 
-void print_device(Instance& instance, VkPhysicalDevice physical) {
+bool has_desktop() {
+    return std::getenv("WAYLAND_DISPLAY") != nullptr || std::getenv("DISPLAY") != nullptr;
+}
+
+std::vector<GpuReport::Output> report_outputs(const Device& device, const std::vector<CardReport>& cards) {
+    Instance& instance = device.instance;
+    std::vector<GpuReport::Output> outputs;
+    if (has_desktop()) {
+        GpuReport::Output& report = outputs.emplace_back(GpuReport::Output{"desktop"});
+        report.problem = problem_of([&] {
+            const Output output(instance, "vitrine info", {1, 1});
+            Window& window = instance.surfaces.find(output.surface())->window();
+            report.name = window.platform();
+            note_transport(report, device, window);
+        });
+    }
+    for (const CardReport& card : cards) {
+        for (const CardReport::Connector& connector : card.connectors) {
+            if (!connector.connected) continue;
+            GpuReport::Output& report = outputs.emplace_back(GpuReport::Output{connector.name});
+            report.problem = problem_of([&] {
+                Displays& displays = instance.displays();
+                VkDisplayKHR display = displays.display_named(connector.name);
+                note_transport(report, device, *displays.open_whole_display(instance.allocator, display, {}));
+            });
+        }
+    }
+    return outputs;
+}
+
+GpuReport report_gpu(Instance& instance, VkPhysicalDevice physical, const std::vector<CardReport>& cards) {
     const DriverCaps caps(instance.vk, physical);
-    const auto yes = [](bool has) { return has ? "yes" : "no"; };
-    std::cout << "GPU " << caps.properties.deviceName << (caps.software() ? " (software)" : "") << "\n  dma-buf "
-              << yes(caps.dma_buf) << ", modifiers " << yes(caps.modifiers) << ", host memory import "
-              << yes(caps.host_import) << ", sync files " << yes(caps.exports_sync_files && caps.imports_sync_files)
-              << '\n';
-    or_say_why("cannot be used", [&] {
-        const OwnDevice device(physical);
-        if (std::getenv("WAYLAND_DISPLAY") != nullptr || std::getenv("DISPLAY") != nullptr) {
-            or_say_why("the desktop", [&] {
-                const Output output(instance, "vitrine info", {1, 1});
-                Window& window = instance.surfaces.find(output.surface())->window();
-                print_transport(window.platform(), device.get(), window);
-            });
-        }
-        if (VITRINE_DRM == 0) return;
-        for (const VkDisplayPropertiesKHR& display : instance.displays().displays()) {
-            or_say_why(display.displayName, [&] {
-                print_transport(display.displayName, device.get(), *open_whole_display(instance, display.display));
-            });
-        }
-    });
+    GpuReport gpu{.name = caps.properties.deviceName,
+                  .software = caps.software(),
+                  .dma_buf = caps.dma_buf,
+                  .modifiers = caps.modifiers,
+                  .host_memory_import = caps.host_import,
+                  .sync_files = caps.exports_sync_files && caps.imports_sync_files};
+    gpu.problem = problem_of([&] { gpu.outputs = report_outputs(OwnDevice(physical).get(), cards); });
+    return gpu;
+}
+
+std::string why_no_cards() {
+    if (VITRINE_DRM == 0) return "This build has no DRM/KMS platform";
+    const std::string missing = "There is no /dev/dri/card*";
+    if (has_desktop()) return missing + ", and windows on this desktop need none";
+    const bool kernel_has_one = access("/sys/class/drm/card0", F_OK) == 0 || access("/sys/class/drm/card1", F_OK) == 0;
+    return missing + (kernel_has_one ? ", though the kernel has a card; give this container or sandbox /dev/dri"
+                                     : "; to show without a desktop, load the display's kernel driver");
 }
 
 }  // namespace
 
-int info() {
-    const OwnInstance instance(open_loader());
-    std::cout << "Vitrine " VITRINE_VERSION "\n\n";
-    for (VkPhysicalDevice physical : instance.physical_devices()) print_device(instance.get(), physical);
-    std::cout << '\n'
-              << (VITRINE_DRM != 0 ? instance.get().displays().describe() : "This build has no DRM/KMS platform.\n");
+int info(bool json) {
+    const OwnInstance own(open_loader());
+    Instance& instance = own.get();
+    InfoReport report{VITRINE_VERSION};
+    if (VITRINE_DRM != 0) {
+        report.cards = instance.displays().report();
+        // Listing the displays is what logs a wrong value of this setting.
+        if (!instance.context.settings().display.empty()) instance.displays().displays();
+    }
+    if (report.cards.empty()) report.no_cards_reason = why_no_cards();
+    for (VkPhysicalDevice physical : own.physical_devices())
+        report.gpus.push_back(report_gpu(instance, physical, report.cards));
+    (json ? write_info_json : write_info_text)(report, std::cout);
+    if (!std::cout.flush()) throw std::runtime_error("cannot write the report to standard output");
     return 0;
 }
 

@@ -16,7 +16,7 @@ namespace {
 void print_help() {
     std::puts(
         "Usage: vitrine run [OPTION...] [--] COMMAND...\n"
-        "       vitrine info [SETTING...]\n"
+        "       vitrine info [--json] [SETTING...]\n"
         "       vitrine selftest [SETTING...]\n"
         "       vitrine --help | --version\n"
         "\n"
@@ -28,6 +28,9 @@ void print_help() {
         "  --stats       print the frame rate, missed refreshes and latency on exit\n"
         "  --trace FILE  write each frame's timeline to FILE, for Perfetto\n"
         "  --xr          use Vitrine's OpenXR preview runtime\n"
+        "\n"
+        "Options of info:\n"
+        "  --json        print the same as one JSON object\n"
         "\n"
         "Settings, each of which is also a variable:");
     for (const Setting& setting : all_settings()) {
@@ -80,13 +83,19 @@ int dispatch(std::span<char*> words) {
         throw UsageError("there is no command '" + subcommand + "'; use run, info or selftest");
     }
     RunOptions options;
+    bool json = false;
     for (words = words.subspan(1); !words.empty() && words[0][0] == '-';) {
         if (print_if_asked(words[0])) return 0;
         if (words[0] == std::string_view("--")) {
             words = words.subspan(1);
             break;
         }
-        take_option(words, subcommand == "run", options);
+        if (subcommand == "info" && words[0] == std::string_view("--json")) {
+            json = true;
+            words = words.subspan(1);
+        } else {
+            take_option(words, subcommand == "run", options);
+        }
     }
     setenv("VITRINE_LOG", "error", 0);
 
@@ -94,7 +103,7 @@ int dispatch(std::span<char*> words) {
         if (!words.empty()) throw UsageError(subcommand + " takes no argument '" + words[0] + "'");
         // These link Vitrine, and must not meet it again as a layer.
         unsetenv("VITRINE_ENABLE");
-        return subcommand == "info" ? info() : selftest();
+        return subcommand == "info" ? info(json) : selftest();
     }
     if (words.empty()) throw UsageError("run needs a command, as in: vitrine run -- vkcube");
     options.command.assign(words.begin(), words.end());

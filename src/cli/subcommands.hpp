@@ -23,7 +23,7 @@ struct RunOptions {
 
 // Each returns the exit status. The settings are in the environment by then.
 int run(const RunOptions& options);
-int info();
+int info(bool json);
 int selftest();
 
 /// Opens the Vulkan loader, which the command does not link.

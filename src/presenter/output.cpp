@@ -5,48 +5,40 @@
 
 namespace vitrine {
 
-namespace {
-
-OutputKind choose_output(OutputKind asked) {
+OutputKind output_kind_of(const Context& context) {
     const auto is_set = [](const char* variable) {
         const char* value = secure_getenv(variable);
         return value != nullptr && *value != '\0';
     };
-    if (asked != OutputKind::automatic) return asked;
+    if (const OutputKind asked = context.settings().output; asked != OutputKind::automatic) return asked;
     if (VITRINE_WAYLAND != 0 && is_set("WAYLAND_DISPLAY")) return OutputKind::wayland;
     return VITRINE_XCB != 0 && is_set("DISPLAY") ? OutputKind::x11 : OutputKind::kms;
 }
 
-}  // namespace
-
-Owned<Window> open_whole_display(Instance& instance, VkDisplayKHR display) {
-    Displays& displays = instance.displays();
-    const std::vector<VkDisplayPlanePropertiesKHR> planes = displays.planes();
-    const std::vector<VkDisplayModePropertiesKHR> modes = displays.modes(display);
-    for (std::uint32_t plane = 0; plane < planes.size() && !modes.empty(); ++plane) {
-        if (planes[plane].currentStackIndex != 0 || std::ranges::count(displays.displays_of_plane(plane), display) == 0)
-            continue;
-        return displays.open_window(instance.allocator, {.sType = VK_STRUCTURE_TYPE_DISPLAY_SURFACE_CREATE_INFO_KHR,
-                                                         .displayMode = modes[0].displayMode,
-                                                         .planeIndex = plane,
-                                                         .transform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
-                                                         .alphaMode = VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR,
-                                                         .imageExtent = modes[0].parameters.visibleRegion});
-    }
-    fail(VK_ERROR_SURFACE_LOST_KHR, "the display has no free CRTC and primary plane");
-}
-
-Output::Output(Instance& instance, const std::string& title, Extent extent) : instance_(instance), extent_(extent) {
-    surface_ = add_surface(instance, instance.allocator, open(title));
+Output::Output(Instance& instance, const std::string& title, Extent extent, const DisplayChoice& display)
+    : instance_(instance), extent_(extent) {
+    surface_ = add_surface(instance, instance.allocator, open(title, display));
 }
 
 Output::~Output() {
     remove_surface(*instance_.surfaces.find(surface_));
+    guarded(instance_.log(), [this] {
+        set_power(true);
+        return VK_SUCCESS;
+    });
 }
 
-Owned<Window> Output::open([[maybe_unused]] const std::string& title) {
-    [[maybe_unused]] Context& context = instance_.context;
-    switch (choose_output(context.settings().output)) {
+void Output::set_power(bool on) {
+    if (display_ == VK_NULL_HANDLE || on == powered_) return;
+    // After a failure the display counts as on.
+    powered_ = true;
+    instance_.displays().set_power(display_, on);
+    powered_ = on;
+}
+
+Owned<Window> Output::open([[maybe_unused]] const std::string& title, [[maybe_unused]] const DisplayChoice& display) {
+    Context& context = instance_.context;
+    switch (output_kind_of(context)) {
 #if VITRINE_WAYLAND
         case OutputKind::wayland:
             return (window_ = make_wayland_toplevel(context, title, extent_))->open(instance_.allocator);
@@ -61,9 +53,8 @@ Owned<Window> Output::open([[maybe_unused]] const std::string& title) {
 #endif
 #if VITRINE_DRM
         case OutputKind::kms:
-            for (const VkDisplayPropertiesKHR& display : instance_.displays().displays())
-                return open_whole_display(instance_, display.display);
-            fail(VK_ERROR_SURFACE_LOST_KHR, "there is no desktop, and no display is plugged in");
+            display_ = instance_.displays().display_named(display.name);
+            return instance_.displays().open_whole_display(instance_.allocator, display_, display.mode);
 #endif
         default: fail(VK_ERROR_EXTENSION_NOT_PRESENT, "this build of Vitrine lacks the platform of that output");
     }

@@ -11,6 +11,11 @@ namespace {
 /// Nothing announces that a server has started, so an output that is gone is tried again this often.
 constexpr Duration reopen_interval = 200ms;
 
+/// Whether an output that failed in this way may work later.
+bool may_pass(const Failure& failure) {
+    return failure.result() == VK_ERROR_SURFACE_LOST_KHR || failure.result() == VK_ERROR_INITIALIZATION_FAILED;
+}
+
 }  // namespace
 
 Presenter::Presenter(Queue& queue, Options options)
@@ -53,8 +58,23 @@ void Presenter::drop_swapchain() {
 }
 
 void Presenter::open_output() {
-    if (options_.surface == VK_NULL_HANDLE && !output_)
-        output_.emplace(device_.instance, options_.title, options_.extent);
+    if (options_.surface != VK_NULL_HANDLE || output_) return;
+    output_.emplace(device_.instance, options_.title, options_.extent, options_.display);
+    output_->set_power(powered_);
+}
+
+void Presenter::set_power(bool on) {
+    if (options_.surface != VK_NULL_HANDLE || output_kind_of(device_.instance.context) != OutputKind::kms)
+        fail(VK_ERROR_FEATURE_NOT_PRESENT, "only a presenter with a KMS display of its own can turn that off and on");
+    powered_ = on;
+    try {
+        if (!on) open_output();
+        if (output_) output_->set_power(on);
+    } catch (const Failure& failure) {
+        // With no display to be had, `begin` sees to it later.
+        if (!may_pass(failure)) throw;
+        if (swapchain_ == VK_NULL_HANDLE) output_.reset();
+    }
 }
 
 void Presenter::resize(Extent extent) {
@@ -116,18 +136,19 @@ void Presenter::recreate(Extent wanted) {
 VkResult Presenter::begin(Time deadline, Frame& frame) {
     if (drawing_) fail(misuse, "a frame is already begun; end it first");
     for (;;) {
+        // A program that polls, because it has other displays to draw, does not pay for a try each time.
+        if (Clock::now() < reopen_at_) std::this_thread::sleep_until(std::min(deadline, reopen_at_));
+        if (Clock::now() < reopen_at_) return VK_TIMEOUT;
         try {
             const VkResult result = try_begin(deadline, frame);
             if (result != VK_ERROR_OUT_OF_DATE_KHR) return result;
         } catch (const Failure& failure) {
-            const bool may_pass =
-                failure.result() == VK_ERROR_SURFACE_LOST_KHR || failure.result() == VK_ERROR_INITIALIZATION_FAILED;
-            if (!may_pass || !options_.reopens || options_.surface != VK_NULL_HANDLE) throw;
+            if (!may_pass(failure) || !options_.reopens || options_.surface != VK_NULL_HANDLE) throw;
             if (!std::exchange(told_of_trouble_, true))
                 device_.log().error("waiting for an output: %s", failure.what());
             drop_swapchain();
             output_.reset();
-            std::this_thread::sleep_until(std::min(deadline, Clock::now() + reopen_interval));
+            reopen_at_ = Clock::now() + reopen_interval;
         }
         if (Clock::now() >= deadline) return VK_TIMEOUT;
     }

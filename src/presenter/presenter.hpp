@@ -19,6 +19,7 @@ public:
         VkPresentModeKHR mode = VK_PRESENT_MODE_FIFO_KHR;
         bool reopens = true;      ///< False to have the loss of its own output thrown.
         bool idles_queue = true;  ///< False to use the queue only in `begin` and `end`, and wait for its own work.
+        DisplayChoice display;
     };
 
     struct Frame {
@@ -44,6 +45,8 @@ public:
 
     /// The size of later frames, on a given surface that has none of its own.
     void resize(Extent extent);
+    /// Of its own KMS display, now and whenever that is opened again.
+    void set_power(bool on);
 
     /// VK_TIMEOUT at `deadline`, for lack of an image or of an output. VK_ERROR_SURFACE_LOST_KHR once the
     /// user has closed the window, or a given surface is lost.
@@ -84,6 +87,8 @@ private:
     std::optional<Output> output_;
     VkSwapchainKHR swapchain_ = VK_NULL_HANDLE;
     Extent wanted_;
+    Time reopen_at_ = long_ago;
+    bool powered_ = true;
     bool stale_ = false;
     bool told_of_trouble_ = false;
     std::uint64_t generation_ = 0;

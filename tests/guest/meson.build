@@ -1,1 +1,15 @@
-test_programs += {'guest-tests': {'sources': files('display_test.cpp', 'dma_buf_test.cpp', 'kiosk_test.cpp', 'planes_test.cpp', 'session_test.cpp')}}
+test_programs += {
+  'guest-tests': {
+    'sources': files(
+      '../library/desktop.cpp',
+      'choosing_displays_test.cpp',
+      'display_test.cpp',
+      'dma_buf_test.cpp',
+      'fake_kms.cpp',
+      'faked_properties_test.cpp',
+      'kiosk_test.cpp',
+      'planes_test.cpp',
+      'session_test.cpp',
+    ),
+  },
+}

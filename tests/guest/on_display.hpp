@@ -45,8 +45,10 @@ protected:
     /// Forces a connector of the first card on or off, and announces it as a real hotplug does.
     static void plug(const std::string& connector, bool in) {
         std::ofstream("/sys/class/drm/card0-" + connector + "/status") << (in ? "on" : "off");
-        std::ofstream("/sys/class/drm/card0/uevent") << "change";
+        send_hotplug_event();
     }
+
+    static void send_hotplug_event() { std::ofstream("/sys/class/drm/card0/uevent") << "change"; }
 
     /// The kernel's own account of every plane and CRTC.
     static std::string kernel_state() {

@@ -6,6 +6,7 @@
 #include <xf86drm.h>
 
 #include "drm/drm_resources.hpp"
+#include "guest/fake_kms.hpp"
 #include "guest/on_display.hpp"
 
 namespace vitrine::test {
@@ -18,8 +19,12 @@ protected:
     static void switch_to(int terminal) {
         const UniqueFd console(open("/dev/tty0", O_RDWR | O_CLOEXEC | O_NOCTTY));
         ioctl(console.get(), VT_ACTIVATE, terminal);
-        EXPECT_TRUE(eventually(
-            [&] { return read_file("/sys/class/tty/tty0/active") == "tty" + std::to_string(terminal) + "\n"; }));
+        EXPECT_TRUE(becomes_active(terminal));
+    }
+
+    static bool becomes_active(int terminal) {
+        return eventually(
+            [&] { return read_file("/sys/class/tty/tty0/active") == "tty" + std::to_string(terminal) + "\n"; });
     }
 
     /// The console has a mode of its own, and almost nothing on it.
@@ -68,6 +73,59 @@ TEST_F(Session, DoesTheSameOnASeatOfSeatd) {
     EXPECT_THAT(client->log(), HasSubstr("opened through libseat"));
 }
 
+TEST_F(Session, DoesTheSameWhereOnlyTheThreadThatOpenedTheDeviceMayDropMaster) {
+    FakeKms kms;
+    kms.master_is_per_thread = true;
+    connect();
+    expect_to_ride_out_a_switch();
+    client.reset();
+}
+
+TEST_F(Session, KeysSwitchTerminalsAndInterruptAUsersProgramOnASeat) {
+    Process seatd({"seatd", "-u", "nobody", "-l", "info"});
+    ASSERT_TRUE(eventually([&] { return seatd.output().find("seatd started") != std::string::npos; }))
+        << seatd.output();
+    // The keys switch only to a terminal that has been opened.
+    const UniqueFd second(open("/dev/tty2", O_RDWR | O_CLOEXEC | O_NOCTTY));
+    // As after a login on the first terminal.
+    Process kiosk(
+        {"bash", "-c", R"(exec setsid --ctty setpriv --reuid=65534 --regid=65534 --clear-groups "$0" </dev/tty1)",
+         build_path("examples/kiosk")},
+        {{{"VITRINE_LOG", "info"}, {"VITRINE_MODE", "800x600"}}});
+    const Picture picture = quarters({800, 600}, {0, 0, 800, 600});
+    ASSERT_EQ(screen_shows(picture), "") << kiosk.output();
+    ASSERT_THAT(kiosk.output(), HasSubstr("opened through libseat"));
+
+    press_keys({"ctrl", "alt", "f2"});
+    ASSERT_TRUE(becomes_active(2)) << kiosk.output();
+    EXPECT_TRUE(console_shows());
+    press_keys({"ctrl", "alt", "f1"});
+    ASSERT_TRUE(becomes_active(1));
+    ASSERT_EQ(screen_shows(picture), "") << kiosk.output();
+    press_keys({"ctrl", "c"});
+    EXPECT_EQ(kiosk.wait(10s), 0) << kiosk.output();
+}
+
+TEST_F(Session, ADisplayThatIsTurnedOffFromAnotherTerminalIsOffOnReturn) {
+    connect();
+    const TestSurface surface = surface_for(whole_display(*client, size));
+    Chain swapchain(*client, surface, {size, 2});
+    ASSERT_EQ(swapchain.show(pattern(size, 1)), VK_SUCCESS);
+    ASSERT_EQ(screen_shows(pattern(size, 1)), "");
+    const auto set_power = [&](VkDisplayPowerStateEXT state) {
+        const VkDisplayPowerInfoEXT power{VK_STRUCTURE_TYPE_DISPLAY_POWER_INFO_EXT, nullptr, state};
+        return CALL(*client, vkDisplayPowerControlEXT)(client->device, displays().at(0).display, &power);
+    };
+    switch_to(2);
+    ASSERT_TRUE(eventually([] { return own_master_fd("/dev/dri/card0") == -1; }));
+    ASSERT_EQ(set_power(VK_DISPLAY_POWER_STATE_OFF_EXT), VK_SUCCESS);
+    EXPECT_THAT(kernel_state(), HasSubstr("\tactive=1"));
+    switch_to(1);
+    EXPECT_TRUE(eventually([] { return kernel_state().find("\tactive=0") != std::string::npos; }));
+    ASSERT_EQ(set_power(VK_DISPLAY_POWER_STATE_ON_EXT), VK_SUCCESS);
+    EXPECT_EQ(screen_shows(pattern(size, 1)), "");
+}
+
 TEST_F(Session, TakesTheDisplayBackWhenAnotherMasterLetsGo) {
     connect();
     const TestSurface surface = surface_for(whole_display(*client, size));
@@ -81,6 +139,7 @@ TEST_F(Session, TakesTheDisplayBackWhenAnotherMasterLetsGo) {
         for (int frame = 0; frame < 10; ++frame) ASSERT_EQ(swapchain.show(pattern(size, 2)), VK_SUCCESS);
         EXPECT_NE(difference(screendump(), pattern(size, 2)), "");
     }
+    EXPECT_EQ(screen_shows(pattern(size, 2)), "") << "with no new frame";
     ASSERT_EQ(swapchain.show(pattern(size, 3)), VK_SUCCESS);
     EXPECT_EQ(screen_shows(pattern(size, 3)), "");
 }

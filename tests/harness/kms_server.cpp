@@ -44,6 +44,11 @@ private:
     UniqueFd port_;
 };
 
+Monitor& qemu_monitor() {
+    static Monitor monitor;
+    return monitor;
+}
+
 /// The whole display, in a custom mode of the window's size.
 class KmsWindow final : public TestWindow {
 public:
@@ -70,11 +75,18 @@ public:
 }  // namespace
 
 Picture screendump(int head) {
-    static Monitor monitor;
-    const std::string answer =
-        monitor.ask(R"({"execute": "screendump", "arguments": {"device": "screen", "head": )" + std::to_string(head) +
-                    R"(, "filename": ")" + std::getenv("GUEST_EXCHANGE_ON_HOST") + R"(/screen.ppm"}})");
+    const std::string answer = qemu_monitor().ask(
+        R"({"execute": "screendump", "arguments": {"device": "screen", "head": )" + std::to_string(head) +
+        R"(, "filename": ")" + std::getenv("GUEST_EXCHANGE_ON_HOST") + R"(/screen.ppm"}})");
     return answer.find("\"error\"") == std::string::npos ? read_ppm("/exchange/screen.ppm") : Picture();
+}
+
+void press_keys(const std::vector<std::string>& keys) {
+    std::string list;
+    for (const std::string& key : keys)
+        list.append(list.empty() ? "" : ", ").append(R"({"type": "qcode", "data": ")").append(key).append("\"}");
+    const std::string answer = qemu_monitor().ask(R"({"execute": "send-key", "arguments": {"keys": [)" + list + "]}}");
+    if (answer.find("\"error\"") != std::string::npos) throw std::runtime_error("QEMU pressed no key: " + answer);
 }
 
 std::string card_with_driver(const std::string& driver) {

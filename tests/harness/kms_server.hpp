@@ -9,6 +9,9 @@ namespace vitrine::test {
 /// Asks QEMU, through the guest's serial port, for what one head of the emulated screen shows.
 Picture screendump(int head = 0);
 
+/// Has QEMU press these keys together on the emulated keyboard, and let them go. They have its names, such as "ctrl".
+void press_keys(const std::vector<std::string>& keys);
+
 /// vkms has no screen. This draws its CRTC once into a writeback buffer, through the fd that is DRM master.
 Picture write_back(int master_fd);
 

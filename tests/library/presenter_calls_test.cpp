@@ -32,6 +32,10 @@ TEST_F(PresenterCalls, CreateRefusesBadInputAndSaysWhy) {
     EXPECT_THAT(refusal_of({.size = size, .queue = queue, .extent = {32768, 1}}), HasSubstr("32,767"));
     EXPECT_THAT(refusal_of({.size = size, .queue = queue, .extent = {0, 100}}), HasSubstr("both sides or neither"));
     EXPECT_THAT(refusal_of({size, vkGetInstanceProcAddr, nullptr, *surface}), HasSubstr("instance of its device"));
+    EXPECT_THAT(refusal_of({.size = size, .queue = queue, .display = ""}), HasSubstr("such as HDMI-A-1"));
+    EXPECT_THAT(refusal_of({.size = size, .queue = queue, .mode = "720p"}), HasSubstr("such as 1280x720@60"));
+    EXPECT_THAT(refusal_of({.size = size, .queue = queue, .surface = *surface, .display = "DP-1"}),
+                HasSubstr("a surface or a display"));
 
     vitrine_presenter* presenter = nullptr;
     const vitrine_presenter_info info{.size = size, .queue = queue};
@@ -45,7 +49,16 @@ TEST_F(PresenterCalls, ANullPresenterIsRefused) {
     EXPECT_EQ(vitrine_presenter_begin(nullptr, 0, &frame), misuse_result);
     EXPECT_THAT(complaint_of([] { EXPECT_EQ(vitrine_presenter_end(nullptr, nullptr, 0), misuse_result); }),
                 HasSubstr("the presenter is null"));
+    EXPECT_EQ(vitrine_presenter_set_power(nullptr, VK_FALSE), misuse_result);
     vitrine_presenter_destroy(nullptr);
+}
+
+TEST_F(PresenterCalls, WithNoKmsDisplayItIgnoresTheDisplaysNameAndRefusesToSetPower) {
+    cpp::Presenter presenter({.queue = client->queue, .extent = {40, 30}, .display = "DP-1", .mode = "800x600"});
+    EXPECT_EQ(vitrine_presenter_set_power(presenter.get(), VK_FALSE), VK_ERROR_FEATURE_NOT_PRESENT);
+    EXPECT_THAT(client->log(), HasSubstr("a KMS display of its own"));
+    show(presenter, green);
+    EXPECT_EQ(shows(Picture({40, 30}, green)), "");
 }
 
 TEST_F(PresenterCalls, AMistakeInTheFrameLoopIsNamedAndDoesNoHarm) {

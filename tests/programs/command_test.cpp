@@ -94,7 +94,7 @@ count = collections.Counter((event["ph"], event["name"]) for event in events)
 print(count["X", "acquire"], count["X", "present"], count["b", "drawing"], count["e", "drawing"], events[0]["args"]["name"]))",
                     directory / "trace.json"});
     EXPECT_EQ(reader.wait(), 0);
-    EXPECT_EQ(reader.output(), "20 20 20 20 " + directory / "cube \"x\" \\ ??\n");
+    EXPECT_EQ(reader.output(), "20 20 20 20 " + directory / "cube \"x\" \\ \ufffd\n\n");
 }
 
 TEST(Command, StatisticsHaveTheFramesOfAChildThatDropsItsPrivileges) {
