@@ -275,8 +275,10 @@ Time DrmOutput::advance(Time now) {
     const bool recommit =
         must_recommit_ && std::ranges::any_of(states_, [](DrmPlaneState* state) { return newest(*state).has_value(); });
     if (flip_pending_ || !(recommit || std::ranges::any_of(states_, has_queued))) return never;
-    // The first plane to be ready gives the others half a refresh to join its commit.
-    const Time latest = last_flip_ + period_of(mode_) / 2;
+    Time latest = std::ranges::any_of(states_, has_queued) ? never : now;
+    for (const DrmPlaneState* state : states_) {
+        if (state->queued) latest = std::min(latest, last_flip_ + state->queued->plane_wait);
+    }
     if (now < latest && !std::ranges::all_of(states_, has_queued)) return latest;
     commit();
     return never;

@@ -30,6 +30,7 @@ struct DrmFrame {
     Damage damage;
     UniqueFd fence;
     bool tear = false;
+    Duration plane_wait{};  ///< As in `ShowParams`.
 };
 
 /// A window's plane, and its frames: queued for the next commit, pending until the flip, and on screen.

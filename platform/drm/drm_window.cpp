@@ -191,7 +191,8 @@ public:
                        buffer.id(),
                        params.damage,
                        {},
-                       params.sync == Sync::tear};
+                       params.sync == Sync::tear,
+                       params.plane_wait};
         const VkResult result = guarded(log_, [&] {
             if (frame.framebuffer && plane_accepts(frame)) {
                 if (params.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(params.render_fence);

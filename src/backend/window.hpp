@@ -88,6 +88,8 @@ struct ShowParams {
     int render_fence;  ///< For `Buffer::takes_fences`: a borrowed sync file, or -1 if rendering has ended.
     /// The consumer has stopped answering frames, so it must not be left holding this buffer if that can be helped.
     bool hidden = false;
+    /// Where one commit has the frames of several windows: how long after the last flip this one may wait for theirs.
+    Duration plane_wait{};
 };
 
 /// Equal for two windows that stand for the same native one.

@@ -142,6 +142,9 @@ Dispatch Scheduler::send_oldest(Time now) {
     // New images bring no back-pressure, so frames would pile up if each swapchain queued behind the last.
     result.takes_over = last_sent_at_ == long_ago;
     result.hidden = hidden;
+    // A CRTC takes one commit a refresh, so a plane that goes alone costs the others that refresh. They get the first
+    // half of it to join, and the rest is for the commit to make the vblank.
+    result.plane_wait = pacer_.refresh() / 2;
 
     if (frame_clock == FrameClockKind::none) estimator_.tick(result.slot - pacer_.last_tick(), pacer_.refresh());
     const Time expected = std::max(now, result.not_before);

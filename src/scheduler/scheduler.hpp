@@ -46,6 +46,7 @@ struct Dispatch {
     Time not_before;
     bool takes_over = false;
     bool hidden = false;
+    Duration plane_wait{};
 };
 
 /// Every decision about one swapchain: who owns each image, which goes out next and when, and what its status

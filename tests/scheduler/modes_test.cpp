@@ -40,6 +40,18 @@ struct Steps {
     Dispatch last;
 };
 
+TEST(Planes, AFrameWaitsForOthersHalfOfTheRefreshThatTheDisplayLastStated) {
+    Steps steps(2, PresentMode::fifo);
+    steps.present();
+    ASSERT_EQ(steps.next(), 1U);
+    EXPECT_EQ(steps.last.plane_wait, refresh / 2);
+    steps.vblank(1);
+    steps.scheduler.shown(1, steps.now, 10ms);
+    steps.present();
+    ASSERT_EQ(steps.next(), 2U);
+    EXPECT_EQ(steps.last.plane_wait, 5ms);
+}
+
 TEST(Deadlines, SaturateInPlaceOfOverflowing) {
     const Time now{1000s};
     EXPECT_EQ(deadline_after(now, 5), now + 5ns);

@@ -19,10 +19,10 @@ bool FrameSender::send_due(const SurfaceListener& swapchain, Time now) noexcept 
 
     const ImageSet::Entry& entry = images_[dispatch->image];
     surface_.take_screen(swapchain);
-    window.show(*entry.image.buffer(),
-                {desc, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report, dispatch->slot,
-                 dispatch->not_before, dispatch->takes_over, source, target,
-                 fences_.pending(dispatch->image) ? entry.sync.render_fence() : -1, dispatch->hidden});
+    window.show(*entry.image.buffer(), {desc, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report,
+                                        dispatch->slot, dispatch->not_before, dispatch->takes_over, source, target,
+                                        fences_.pending(dispatch->image) ? entry.sync.render_fence() : -1,
+                                        dispatch->hidden, dispatch->plane_wait});
     if (desc.single_image) ++unreleased_shows_;
     return true;
 }
