@@ -23,6 +23,7 @@ Presenter::Presenter(Queue& queue, Options options)
       device_(queue.device),
       options_(std::move(options)),
       spare_(make_semaphore()),
+      submit_(VITRINE_ON_TOP(device_.gpu.device, vkQueueSubmit)),
       present_(VITRINE_ON_TOP(device_.gpu.device, vkQueuePresentKHR)) {
     if (!device_.enabled(with_swapchain)) fail(misuse, "a presenter's device needs VK_KHR_swapchain");
     if (options_.surface != VK_NULL_HANDLE && device_.instance.surfaces.find(options_.surface) == nullptr) {
@@ -54,6 +55,8 @@ void Presenter::drop_swapchain() {
     for (Slot& slot : slots_) slot.view = {};
     // This waits for the presents, which use the slots' semaphores.
     VITRINE_ON_TOP(gpu.device, vkDestroySwapchainKHR)(gpu.device, std::exchange(swapchain_, VK_NULL_HANDLE), nullptr);
+    for (const Slot& slot : slots_)
+        VITRINE_ON_TOP(gpu.device, vkDestroySemaphore)(gpu.device, slot.drawn, device_.allocator.callbacks());
     slots_.clear();
 }
 
@@ -96,10 +99,14 @@ void Presenter::make_slot(VkImage image) {
               .pool = {gpu, device_.allocator, gpu.vk.CreateCommandPool, pool, "vkCreateCommandPool"},
               .done = {gpu, device_.allocator, gpu.vk.CreateFence,
                        VkFenceCreateInfo{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, "vkCreateFence"},
-              .acquired = make_semaphore(),
-              .drawn = make_semaphore()};
+              .acquired = make_semaphore()};
     slot.commands = allocate_commands(gpu, slot.pool.get());
     slots_.push_back(std::move(slot));
+    const VkSemaphoreCreateInfo semaphore{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
+    VkSemaphore drawn = VK_NULL_HANDLE;
+    check(VITRINE_ON_TOP(gpu.device, vkCreateSemaphore)(gpu.device, &semaphore, device_.allocator.callbacks(), &drawn),
+          "vkCreateSemaphore");
+    slots_.back().drawn = drawn;
 }
 
 void Presenter::recreate(Extent wanted) {
@@ -229,25 +236,14 @@ void Presenter::end(std::span<const VkRectLayerKHR> damage) {
 
     check(device_.gpu.vk.EndCommandBuffer(slot.commands), "vkEndCommandBuffer");
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-    const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO,
-                              nullptr,
-                              1,
-                              &slot.acquired.get(),
-                              &stage,
-                              1,
-                              &slot.commands,
-                              1,
-                              &slot.drawn.get()};
-    {
-        const std::scoped_lock lock(queue_);
-        check(device_.gpu.vk.QueueSubmit(queue_.handle, 1, &submit, slot.done.get()), "vkQueueSubmit");
-    }
+    const VkSubmitInfo submit{
+        VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 1, &slot.acquired.get(), &stage, 1, &slot.commands, 1, &slot.drawn};
+    check(submit_(queue_.handle, 1, &submit, slot.done.get()), "vkQueueSubmit");
     slot.submitted = true;
 
     const VkPresentRegionKHR region{static_cast<std::uint32_t>(damage.size()), damage.data()};
     const VkPresentRegionsKHR regions{VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR, nullptr, 1, &region};
-    const VkPresentInfoKHR info{
-        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &regions, 1, &slot.drawn.get(), 1, &swapchain_, &index};
+    const VkPresentInfoKHR info{VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &regions, 1, &slot.drawn, 1, &swapchain_, &index};
     const VkResult result = present_(queue_.handle, &info);
     stale_ = was_stale || result != VK_SUCCESS;
     if (result != VK_ERROR_OUT_OF_DATE_KHR && result != VK_ERROR_SURFACE_LOST_KHR) check(result, "vkQueuePresentKHR");

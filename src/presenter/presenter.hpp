@@ -69,7 +69,8 @@ private:
         UniqueFence done;
         bool submitted = false;
         UniqueSemaphore acquired;
-        UniqueSemaphore drawn;
+        /// Made and submitted by Vitrine's commands, as a program's is, so that present can take its sync file.
+        VkSemaphore drawn = VK_NULL_HANDLE;
     };
 
     VkResult try_begin(Time deadline, Frame& frame);
@@ -95,6 +96,7 @@ private:
     std::vector<Slot> slots_;
     UniqueSemaphore spare_;
     std::optional<std::uint32_t> drawing_;
+    PFN_vkQueueSubmit submit_;
     PFN_vkQueuePresentKHR present_;
 };
 

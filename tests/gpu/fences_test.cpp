@@ -1,6 +1,7 @@
 // Who waits for whom, on a GPU that runs behind the CPU. The tests compare the times of events, and set none a limit.
 
 #include <thread>
+#include <vitrine/vitrine.hpp>
 
 #include "gpu/on_gpu.hpp"
 #include "wsi/newer_vulkan.hpp"
@@ -100,6 +101,27 @@ TEST_F(AnyGpu, MakesNoMoreKernelSubmissionsThanMesa) {
         const long by_mesa = in_ten_frames({.via = Client::Via::none, .validate = false});
         EXPECT_THAT(in_ten_frames({}), testing::AllOf(testing::Ge(10), testing::Le(by_mesa)));
     }
+}
+
+TEST_F(AnyGpu, APresenterSubmitsNoMoreOftenThanAProgram) {
+    start();
+    const auto in_one_frame = [](auto frame) {
+        for (int count = 0; count < 5; ++count) frame();
+        const long before = TestDriver::queue_submits;
+        frame();
+        return TestDriver::queue_submits - before;
+    };
+    long by_program = 0;
+    {
+        GpuLoop loop(*stage->client, info());
+        by_program = in_one_frame([&] { loop.frame(1ms); });
+    }
+    cpp::Presenter presenter({.queue = stage->client->queue, .surface = *stage->surface, .extent = {1280, 720}});
+    const long by_presenter = in_one_frame([&] {
+        ASSERT_TRUE(presenter.begin());
+        presenter.end();
+    });
+    EXPECT_EQ(by_presenter, by_program);
 }
 
 TEST_F(AnyGpu, OnThePublicPathAcquiresEachReleasedImageInTheProgramsOwnSubmission) {
