@@ -3,6 +3,8 @@
 
 passed=0
 failed=0
+# Most checks mainly wait for frames, so three share two cores. A part whose checks compute lowers this.
+at_once=3
 logs=$(mktemp -d)
 trap 'rm -rf "$logs"' EXIT
 
@@ -19,6 +21,8 @@ count_check() {
     failed=$((failed + bad))
     [ "$bad" = 0 ] || grep -v -e '^\[       OK \]' -e '^\[----------\]' -e '^$' -e '^Unknown DRM_IOCTL' "$log" |
         grep -B1 -v '^\[ RUN' | tail -n 80 || true
+    [ "$bad" = 0 ] || { echo "- $name" && grep -m 2 -A 6 -e ': Failure$' -e 'error:' -e '^FAILED ' "$log"; grep '^\[  FAILED  \].* ms)$' "$log"; } |
+        cut -c 1-200 | sed '2,$s/^/    /' >>"$logs/failures" || true
     printf '%-6s %s (%d checks, %d s in)\n' "$([ "$bad" = 0 ] && echo ok || echo FAILED)" "$name" $((good + bad)) "$SECONDS"
 }
 
@@ -39,9 +43,9 @@ wait_until_running() {
     done
 }
 
-# start NAME COMMAND...: runs it in the background, beside two others at most. Most checks mainly wait for frames.
+# start NAME COMMAND...: runs it in the background, once fewer than $at_once run.
 start() {
-    wait_until_running 2
+    wait_until_running $((at_once - 1))
     (exec >"$logs/$BASHPID" 2>&1 </dev/null && "${@:2}") &
     running[$!]=$1
 }
@@ -53,8 +57,9 @@ check() {
     finish
 }
 
-# Prints the totals, and fails if anything did.
+# Prints what failed once more, and the totals. Fails if anything did.
 conclude() {
+    [ ! -s "$logs/failures" ] || { echo "What failed:" && cat "$logs/failures"; }
     echo "$passed passed, $failed failed"
     [ "$failed" = 0 ]
 }

@@ -4,6 +4,7 @@
 
 #include "base/fd.hpp"
 #include "harness/fixture.hpp"
+#include "harness/starvation.hpp"
 #include "harness/wayland_server.hpp"
 
 namespace vitrine::test {
@@ -71,7 +72,7 @@ TEST_P(ProgramsConnection, WithAReadPreparedLetsSwapchainAndSurfaceBeDestroyed) 
             ASSERT_EQ(swapchain->frame(), VK_SUCCESS);
         }
         prepare_read();
-        const Duration taken = time_of([&] {
+        const Duration taken = unstarved_time_of([&] {
             swapchain.reset();
             surface.reset();
         });

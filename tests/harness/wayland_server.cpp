@@ -1,6 +1,8 @@
 #include "harness/wayland_server.hpp"
 
 #include <poll.h>
+#include <sys/mman.h>
+#include <unistd.h>
 #include <vulkan/vulkan_core.h>
 #include <vulkan/vulkan_wayland.h>
 
@@ -8,6 +10,7 @@
 #include <fstream>
 #include <optional>
 
+#include "base/fd.hpp"
 #include "compositor/compositor.hpp"
 #include "xdg-shell-client.h"
 
@@ -29,7 +32,8 @@ public:
     explicit RealCompositor(const std::string& name) : sway_(name.starts_with("sway")), drm_(name.ends_with("-drm")) {
         // In the guest, lavapipe's dma-bufs go to a compositor that draws with llvmpipe.
         Environment variables{{"XDG_RUNTIME_DIR", directory_.path()}, {"HOME", directory_.path()}};
-        if (drm_) variables["LIBSEAT_BACKEND"] = "noop";
+        // The guest's /tmp lasts for one boot, in which a restarted compositor finds its shaders compiled.
+        if (drm_) variables.insert({{"LIBSEAT_BACKEND", "noop"}, {"MESA_SHADER_CACHE_DIR", "/tmp"}});
         const std::vector<std::string> command = sway_ ? sway_command(variables) : weston_command();
         process_.emplace(command, Process::Options{variables, directory_.path(), sway_ && !drm_});
         const bool listens = eventually([&] {
@@ -38,6 +42,7 @@ public:
             return (display != nullptr && WaylandClient(display).shell != nullptr) || !process_->running();
         });
         if (!listens || !process_->running()) throw std::runtime_error(name + " did not start:\n" + process_->output());
+        if (drm_) await_first_window();
     }
 
     std::unique_ptr<TestWindow> open_window(Extent /*extent*/) override {
@@ -67,6 +72,30 @@ public:
 
 private:
     static Extent screen_size() { return screen_extent({800, 600}); }
+
+    /// The compositor answers no client while llvmpipe compiles its shaders. Under emulation that takes longer
+    /// than Vitrine waits for an answer, so it must be over before a test starts.
+    void await_first_window() {
+        constexpr std::int32_t side = 64;
+        const Picture white({side, side}, 0xffffffff);
+        const UniqueFd memory(memfd_create("first window", MFD_CLOEXEC));
+        if (write(memory.get(), white.pixels.data(), side * side * 4) < 0) throw std::runtime_error("no shared memory");
+
+        WaylandWindow window(*this, std::make_shared<WaylandClient>(wl_display_connect(socket_.c_str())), {});
+        auto* shm = static_cast<wl_shm*>(window.client->bind(wl_shm_interface, 1));
+        wl_shm_pool* pool = wl_shm_create_pool(shm, memory.get(), side * side * 4);
+        wl_buffer* buffer = wl_shm_pool_create_buffer(pool, 0, side, side, side * 4, WL_SHM_FORMAT_XRGB8888);
+        wl_surface_attach(window.surface, buffer, 0, 0);
+        wl_surface_damage(window.surface, 0, 0, side, side);
+        wl_surface_commit(window.surface);
+        const bool shown = window.undisturbed() && eventually([&] {
+                               return std::ranges::count(screenshot().pixels, white.pixels[0]) >= side * side / 2;
+                           });
+        wl_buffer_destroy(buffer);
+        wl_shm_pool_destroy(pool);
+        wl_shm_destroy(shm);
+        if (!shown) throw std::runtime_error("the compositor shows no window:\n" + process_->output());
+    }
 
     std::vector<std::string> sway_command(Environment& variables) const {
         std::ofstream config(directory_ / "config");
