@@ -81,6 +81,14 @@ void XcbConnection::handle_events(bool read) {
     heard_.notify_all();
 }
 
+std::shared_ptr<XcbConnection::WaitingFrame> XcbConnection::waiting_frame_of(xcb_window_t window) {
+    std::erase_if(waiting_frames_, [](const auto& entry) { return entry.second.expired(); });
+    std::shared_ptr<WaitingFrame> frame = waiting_frames_[window].lock();
+    // A surface that has since been destroyed may have left a frame.
+    if (!frame) waiting_frames_[window] = frame = std::make_shared<WaitingFrame>(0);
+    return frame;
+}
+
 bool XcbConnection::writable() {
     if (dead_) return false;
     if (poll_one(xcb_get_file_descriptor(get()), POLLOUT) != 0) return true;

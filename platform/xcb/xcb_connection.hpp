@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <functional>
+#include <map>
 #include <mutex>
 
 #include "backend/context.hpp"
@@ -81,6 +82,11 @@ public:
     void echo(xcb_connection_t* through, std::uint32_t tag, std::uint32_t value) const;
     std::vector<Listener*> listeners;
 
+    /// The Present serial of a window's newest frame, if that may still wait for a refresh.
+    using WaitingFrame = std::optional<std::uint32_t>;
+    /// All surfaces of a window share it, since each must replace the others' frames too.
+    std::shared_ptr<WaitingFrame> waiting_frame_of(xcb_window_t window);
+
 private:
     pollfd prepare() noexcept override;
     void finish(short events) noexcept override;
@@ -90,6 +96,7 @@ private:
     Unique<xcb_connection_t, xcb_disconnect> connection_;
     std::optional<XcbServer> server_;
     xcb_window_t echo_window_ = XCB_NONE;
+    std::map<xcb_window_t, std::weak_ptr<WaitingFrame>> waiting_frames_;
     std::mutex mutex_;
     std::condition_variable heard_;
     std::uint32_t barriers_sent_ = 0;

@@ -19,7 +19,8 @@ XcbPendingPresents::XcbPendingPresents(XcbConnection& connection, xcb_window_t w
       window_(window),
       monitor_(monitor),
       inbox_(inbox),
-      id_(xcb_generate_id(connection.get())) {
+      id_(xcb_generate_id(connection.get())),
+      waiting_tag_(connection.waiting_frame_of(window)) {
     if (!connection.server().present) return;
     xcb_present_select_input(connection.get(), id_, window,
                              XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY | XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY);
@@ -46,13 +47,13 @@ XcbPendingPresents::Pending& XcbPendingPresents::free_slot() {
 void XcbPendingPresents::send(const Frame& frame, XcbPixmap& pixmap, const Damage& damage) {
     const bool has_present = connection_.server().present;
     const bool tears = frame.sync == Sync::tear;
-    const bool one_waits = has_present && waiting_tag_;
+    const bool one_waits = has_present && waiting_tag_->has_value();
     if (tears && one_waits) withdraw_waiting_frame(pixmap.layout.depth);
 
     Pending& pending = free_slot();
     const bool waits = !tears && !frame.detached && (frame.may_flip || !frame.points);
     pending = {frame, ++last_tag_, 0, false, frame.points.has_value(), waits};
-    waiting_tag_ = tears ? std::nullopt : std::optional(pending.tag);
+    *waiting_tag_ = tears ? std::nullopt : std::optional(pending.tag);
     if (has_present) {
         // Only a whole frame makes the server drop one that waits. Two for the same refresh may land in either order.
         present(pending, pixmap, one_waits ? Damage(rect_of(pixmap.extent)) : damage);
@@ -124,7 +125,7 @@ void XcbPendingPresents::idled(Pending& pending) {
 void XcbPendingPresents::completed(Pending& pending, const xcb_present_complete_notify_event_t& event) {
     pending.complete = true;
     pending.waits = false;
-    if (waiting_tag_ == pending.tag) waiting_tag_.reset();
+    if (*waiting_tag_ == pending.tag) *waiting_tag_ = std::nullopt;
     if (event.mode == XCB_PRESENT_COMPLETE_MODE_SKIP) return inbox_.report(Unblocked{});
     // A remote server's clock is not ours, and an async frame is stamped with the refresh before it.
     const Time now = Clock::now();

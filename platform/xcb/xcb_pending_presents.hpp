@@ -62,8 +62,7 @@ private:
     xcb_xfixes_region_t region_ = XCB_NONE;
     std::array<Pending, 32> pending_{};
     std::uint32_t last_tag_ = 0;
-    /// The newest frame, if it may still wait for a refresh. At first, one that an earlier surface may have left.
-    std::optional<std::uint32_t> waiting_tag_ = 0;
+    std::shared_ptr<XcbConnection::WaitingFrame> waiting_tag_;
     std::uint8_t last_mode_ = XCB_PRESENT_COMPLETE_MODE_COPY;
 };
 

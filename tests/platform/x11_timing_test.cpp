@@ -184,6 +184,21 @@ TEST_F(X11Timing, ATornFrameIsNotCoveredByAnOlderOneThatWaitedForTheRefresh) {
     EXPECT_EQ(difference(window->capture(extent), pattern(extent, 2)), "");
 }
 
+TEST_F(X11Timing, AFrameReplacesOneThatAnotherSurfaceOfTheWindowLeftWaiting) {
+    open_on("xvfb-blanked");
+    // A torn frame does not wait, so this surface has none of its own to replace.
+    ASSERT_EQ(chain({.mode = VK_PRESENT_MODE_IMMEDIATE_KHR})->show(pattern(extent, 1)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 1)), "");
+    const TestSurface other(*client, *window);
+    Chain waiting(*client, other, {.extent = extent, .mode = VK_PRESENT_MODE_MAILBOX_KHR});
+    ASSERT_EQ(waiting.show(pattern(extent, 2)), VK_SUCCESS);
+    const auto torn = chain({.mode = VK_PRESENT_MODE_IMMEDIATE_KHR, .old = waiting.handle});
+    ASSERT_EQ(torn->show(pattern(extent, 3)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 3)), "");
+    std::this_thread::sleep_for(1600ms);
+    EXPECT_EQ(difference(window->capture(extent), pattern(extent, 3)), "");
+}
+
 TEST_F(X11Timing, ABlankedScreenHoldsNoCallUpAndGetsTheLastFrame) {
     open_on("xvfb-blanked");
     std::uint32_t seed = 1;
