@@ -5,6 +5,7 @@ BUILD_PACKAGES=(
     g++ meson ninja-build pkg-config libvulkan-dev libwayland-dev wayland-protocols libxcb1-dev
     libxcb-shm0-dev libxcb-present-dev libxcb-dri3-dev libxcb-xfixes0-dev libxcb-randr0-dev
     libxcb-render0-dev libx11-xcb-dev libxau-dev libdrm-dev libudev-dev libseat-dev libopenxr-dev libexpat1-dev
+    glslang-tools
 )
 TEST_PACKAGES=(
     libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libpng-dev

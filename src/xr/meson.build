@@ -6,7 +6,9 @@ if openxr.found()
   xr_headers = files('../../include/vitrine/xr.h')
   core_dependencies += openxr_headers
 endif
-xr_runtime = get_option('xr_runtime').require(openxr.found(), error_message: 'the runtime needs the xr option').allowed()
+runtime_option = get_option('xr_runtime').require(openxr.found(), error_message: 'the runtime needs the xr option')
+glslang = find_program('glslangValidator', native: true, required: runtime_option)
+xr_runtime = glslang.found()
 if xr_runtime
   subdir('runtime')
   subdir('vitrine')

@@ -68,6 +68,14 @@ Handle new_handle() {
     }
 }
 
+/// Throws if the handle is not a key of `objects`.
+template <class Map>
+auto& object_of(Map& objects, typename Map::key_type handle, const char* kind) {
+    const auto found = objects.find(handle);
+    if (found == objects.end()) refuse(XR_ERROR_HANDLE_INVALID, "the %s is null, destroyed or not Vitrine's", kind);
+    return found->second;
+}
+
 template <class Object, class Handle>
 void register_handle(HandleTable<Object>& table, Handle handle, Object* object, const char* what) {
     try {

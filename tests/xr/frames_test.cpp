@@ -8,33 +8,15 @@
 namespace vitrine::test {
 namespace {
 
-constexpr std::uint32_t red = 0xffff0000;
-constexpr std::uint32_t blue = 0xff0000ff;
-constexpr XrRect2Di small_rect{{0, 0}, {8, 8}};
-
-/// Empty once that part of the screen is `wanted`.
-std::string presents(XrProgram& program, Server& server, const std::vector<const XrCompositionLayerProjection*>& layers,
-                     const Picture& wanted, std::int32_t x = 0) {
-    std::string differs;
-    eventually([&] {
-        MUST_XR(program.frame(layers));
-        Rect rect = rect_of(wanted.extent);
-        rect.x = x;
-        differs = difference(server.screenshot().part(rect), wanted, 1);
-        return differs.empty();
-    });
-    return differs;
-}
-
 TEST(XrPicture, PartsOfAnArrayImageAppearSideBySideUntilAFrameHasNoLayers) {
     Server& server = shared_server("xvfb");
     XrProgram program(server);
     MUST_XR(program.begin());
     const std::vector eyes{pattern({700, 660}, 1), pattern({700, 660}, 2)};
     const Projection projection(program, program.swapchain_of(eyes), {{50, 10}, {640, 640}});
-    EXPECT_EQ(presents(program, server, {&projection.layer}, eyes[0].part({50, 10, 640, 640})), "");
-    EXPECT_EQ(presents(program, server, {&projection.layer}, eyes[1].part({50, 10, 640, 640}), 640), "");
-    EXPECT_EQ(presents(program, server, {}, Picture({1280, 640})), "");
+    EXPECT_EQ(program.presents(server, {&projection.layer}, eyes[0].part({50, 10, 640, 640})), "");
+    EXPECT_EQ(program.presents(server, {&projection.layer}, eyes[1].part({50, 10, 640, 640}), 640), "");
+    EXPECT_EQ(program.presents(server, {}, Picture({1280, 640})), "");
 }
 
 TEST(XrPicture, TheLatestImageOfTheTopLayerIsFittedToACompositorsWindow) {
@@ -52,7 +34,7 @@ TEST(XrPicture, TheLatestImageOfTheTopLayerIsFittedToACompositorsWindow) {
     Picture wanted({800, 600});
     wanted.fill({0, 100, 400, 400}, red);
     wanted.fill({400, 100, 400, 400}, blue);
-    EXPECT_EQ(presents(program, server, {&bottom.layer, &top.layer}, wanted), "");
+    EXPECT_EQ(program.presents(server, {&bottom.layer, &top.layer}, wanted), "");
     EXPECT_EQ(xrDestroySwapchain(swapchain), XR_SUCCESS);
 }
 
@@ -65,8 +47,28 @@ TEST(XrPicture, AMonoSessionOrTheLeftEyeAloneFillsTheMiddle) {
         const Projection projection(program, swapchain, small_rect, views);
         Picture wanted({800, 600});
         wanted.fill({100, 0, 600, 600}, colour);
-        EXPECT_EQ(presents(program, server, {&projection.layer}, wanted), "");
+        EXPECT_EQ(program.presents(server, {&projection.layer}, wanted), "");
     }
+}
+
+TEST(XrPicture, AMonoSessionSeesQuadsFromBetweenTheEyesAsTheLeftOne) {
+    Server& server = shared_server("xvfb");
+    XrProgram program(server);
+    MUST_XR(program.begin(XR_VIEW_CONFIGURATION_TYPE_PRIMARY_MONO));
+    XrSwapchain swapchain = program.swapchain_of({Picture({8, 8}, red), Picture({8, 8}, blue)});
+    // At 0.2685 m, a pixel is one millimetre.
+    const XrCompositionLayerQuad left{.type = XR_TYPE_COMPOSITION_LAYER_QUAD,
+                                      .space = program.space(XR_REFERENCE_SPACE_TYPE_VIEW),
+                                      .eyeVisibility = XR_EYE_VISIBILITY_LEFT,
+                                      .subImage = {swapchain, small_rect, 0},
+                                      .pose = {{0, 0, 0, 1}, {0, 0, -0.2685F}},
+                                      .size = {0.1F, 0.1F}};
+    XrCompositionLayerQuad right = left;
+    right.eyeVisibility = XR_EYE_VISIBILITY_RIGHT;
+    right.subImage.imageArrayIndex = 1;
+    Picture wanted({1280, 640});
+    wanted.fill({590, 270, 100, 100}, red);
+    EXPECT_EQ(program.presents(server, {&left, &right}, wanted), "");
 }
 
 class XrFrames : public testing::Test, public XrProgram {
@@ -91,36 +93,6 @@ TEST_F(XrFrames, ASecondWaitBlocksUntilTheFirstFrameIsBegun) {
     EXPECT_EQ(second.wait_for(100ms), std::future_status::timeout);
     EXPECT_EQ(xrBeginFrame(session, nullptr), XR_SUCCESS);
     EXPECT_EQ(second.get(), XR_SUCCESS);
-}
-
-TEST_F(XrFrames, BadLayersAreRefusedAndLeaveNoImageTaken) {
-    const std::vector<Picture> pictures(2, Picture({8, 8}));
-    XrSwapchain swapchain = swapchain_of(pictures);
-    const XrSwapchainCreateInfo info = colour_swapchain({8, 8}, 2);
-    XrSwapchain unreleased = XR_NULL_HANDLE;
-    MUST_XR(xrCreateSwapchain(session, &info, &unreleased));
-    const Projection good(*this, swapchain, small_rect);
-    const auto result_with = [&](auto change) {
-        Projection bad(*this, swapchain, small_rect);
-        change(bad.layer, bad.views[1]);
-        return frame({&good.layer, &bad.layer});
-    };
-    EXPECT_EQ(result_with([](auto& layer, auto&) { layer.viewCount = 1; }), XR_ERROR_VALIDATION_FAILURE);
-    EXPECT_EQ(result_with([](auto& layer, auto&) { layer.space = XR_NULL_HANDLE; }), XR_ERROR_HANDLE_INVALID);
-    EXPECT_EQ(result_with([](auto& layer, auto&) { layer.type = XR_TYPE_COMPOSITION_LAYER_QUAD; }),
-              XR_ERROR_LAYER_INVALID);
-    EXPECT_EQ(
-        result_with([](auto& layer, auto&) { layer.layerFlags = XR_COMPOSITION_LAYER_BLEND_TEXTURE_SOURCE_ALPHA_BIT; }),
-        XR_ERROR_LAYER_INVALID);
-    EXPECT_EQ(result_with([&](auto&, auto& view) { view.subImage.swapchain = unreleased; }), XR_ERROR_LAYER_INVALID);
-    EXPECT_EQ(result_with([](auto&, auto& view) { view.subImage.imageArrayIndex = 2; }), XR_ERROR_VALIDATION_FAILURE);
-    EXPECT_EQ(result_with([](auto&, auto& view) { view.subImage.imageRect.offset.x = INT32_MAX; }),
-              XR_ERROR_SWAPCHAIN_RECT_INVALID);
-    EXPECT_EQ(result_with([](auto&, auto& view) { view.pose = {}; }), XR_ERROR_POSE_INVALID);
-    EXPECT_EQ(frame({nullptr}), XR_ERROR_LAYER_INVALID);
-    EXPECT_EQ(frame(std::vector(17, &good.layer)), XR_ERROR_LAYER_LIMIT_EXCEEDED);
-    EXPECT_EQ(frame(std::vector(16, &good.layer)), XR_SUCCESS);
-    for (int round = 0; round < 3; ++round) EXPECT_NO_THROW(redraw(swapchain, pictures));
 }
 
 TEST(XrPacing, WaitFrameKeepsToTheOutputsRefreshEvenIfFramesAreDiscarded) {

@@ -74,6 +74,60 @@ TEST_F(XrWorld, TheHeadStandsStillAboveTheStageAndIsNotTracked) {
     EXPECT_EQ(xrLocateSpace(head, beside, 1, &unused), XR_ERROR_HANDLE_INVALID);
 }
 
+TEST_F(XrWorld, ViewsOfEachEnumeratedConfigurationCanBeLocated) {
+    constexpr auto mono = XR_VIEW_CONFIGURATION_TYPE_PRIMARY_MONO;
+    std::array<XrViewConfigurationType, 2> types{};
+    std::uint32_t count = 0;
+    MUST_XR(xrEnumerateViewConfigurations(instance, system, 2, &count, types.data()));
+    EXPECT_THAT(types, testing::ElementsAre(stereo, mono));
+
+    MUST_XR(begin(stereo));
+    XrViewLocateInfo info{XR_TYPE_VIEW_LOCATE_INFO, nullptr, mono, 1, space(XR_REFERENCE_SPACE_TYPE_STAGE)};
+    XrViewState state{XR_TYPE_VIEW_STATE};
+    XrView view{XR_TYPE_VIEW};
+    MUST_XR(xrLocateViews(session, &info, &state, 1, &count, &view));
+    EXPECT_THAT(view.pose, IsAt(0, 1.6, 0));
+    info.viewConfigurationType = XR_VIEW_CONFIGURATION_TYPE_PRIMARY_QUAD_VARJO;
+    EXPECT_EQ(xrLocateViews(session, &info, &state, 1, &count, &view), XR_ERROR_VIEW_CONFIGURATION_TYPE_UNSUPPORTED);
+}
+
+TEST_F(XrWorld, ASuggestedBindingMustBeOneThatItsProfileLists) {
+    XrAction action = XR_NULL_HANDLE;
+    MUST_XR(make_set());
+    MUST_XR(make_action("use", XR_ACTION_TYPE_BOOLEAN_INPUT, action));
+    const std::tuple<std::string, const char*, bool> bindings[]{
+        {"khr/simple_controller", "/user/hand/right/input/menu/click", true},
+        {"khr/simple_controller", "/user/hand/right/input/menu", true},
+        {"khr/simple_controller", "/user/hand/right/output/haptic", true},
+        {"khr/simple_controller", "/user/hand/right/input", false},
+        {"khr/simple_controller", "/user/hand/right/input/men", false},
+        {"khr/simple_controller", "/user/hand/right/input/haptic", false},
+        {"khr/simple_controller", "/user/hand/right/input/menu/touch", false},
+        {"khr/simple_controller", "/user/hand/right/input/menu/click/more", false},
+        {"khr/simple_controller", "/user/hand/right/input/trigger/value", false},
+        {"khr/simple_controller", "/user/hand/right/input/palm_ext/pose", false},
+        {"khr/simple_controller", "/user/gamepad/input/menu/click", false},
+        {"google/daydream_controller", "/user/hand/left/input/trackpad", true},
+        {"google/daydream_controller", "/user/hand/left/output/haptic", false},
+        {"htc/vive_controller", "/user/hand/left/input/trigger/value", true},
+        {"htc/vive_pro", "/user/head/input/mute_mic/click", true},
+        {"microsoft/motion_controller", "/user/hand/left/input/thumbstick/y", true},
+        {"microsoft/xbox_controller", "/user/gamepad/output/haptic_right_trigger", true},
+        {"oculus/go_controller", "/user/hand/left/input/back/click", true},
+        {"oculus/touch_controller", "/user/hand/left/input/x/touch", true},
+        {"oculus/touch_controller", "/user/hand/right/input/x/touch", false},
+        {"oculus/touch_controller", "/user/hand/right/input/a/click", true},
+        {"oculus/touch_controller", "/user/hand/left/input/a/click", false},
+        {"valve/index_controller", "/user/hand/left/input/trackpad/force", true},
+        {"valve/index_controller", "/user/hand/left/input/trackpad/click", false},
+    };
+    for (const auto& [profile, binding, listed] : bindings) {
+        EXPECT_EQ(suggest(("/interaction_profiles/" + profile).c_str(), action, binding),
+                  listed ? XR_SUCCESS : XR_ERROR_PATH_UNSUPPORTED)
+            << profile << ' ' << binding;
+    }
+}
+
 TEST_F(XrWorld, ActionsReportThatThereIsNoDevice) {
     XrAction grab = XR_NULL_HANDLE;
     XrAction hand = XR_NULL_HANDLE;

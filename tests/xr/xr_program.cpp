@@ -1,5 +1,7 @@
 #include "xr/xr_program.hpp"
 
+#include <numbers>
+
 namespace vitrine::test {
 
 XrClient::XrClient(const Server& server, const char* extension, Environment settings) {
@@ -56,7 +58,7 @@ XrPath XrClient::path(const char* text) const {
     return found;
 }
 
-XrResult XrClient::end_frame(const std::vector<const XrCompositionLayerProjection*>& layers) const {
+XrResult XrClient::end_frame(const Layers& layers) const {
     const XrFrameEndInfo info{XR_TYPE_FRAME_END_INFO,
                               nullptr,
                               frame_state.predictedDisplayTime,
@@ -66,7 +68,7 @@ XrResult XrClient::end_frame(const std::vector<const XrCompositionLayerProjectio
     return xrEndFrame(session, &info);
 }
 
-XrResult XrClient::frame(const std::vector<const XrCompositionLayerProjection*>& layers) {
+XrResult XrClient::frame(const Layers& layers) {
     if (const XrResult waited = wait_frame(); XR_FAILED(waited)) return waited;
     if (const XrResult begun = xrBeginFrame(session, nullptr); XR_FAILED(begun)) return begun;
     return end_frame(layers);
@@ -85,15 +87,26 @@ XrProgram::~XrProgram() {
     EXPECT_EQ(vulkan.complaints(), "");
 }
 
-XrSwapchain XrProgram::swapchain_of(const std::vector<Picture>& pictures) {
-    const auto info = colour_swapchain(pictures.at(0).extent, static_cast<std::uint32_t>(pictures.size()));
+XrSwapchain XrProgram::create_swapchain(const XrSwapchainCreateInfo& info) const {
     XrSwapchain swapchain = XR_NULL_HANDLE;
     MUST_XR(xrCreateSwapchain(session, &info, &swapchain));
+    return swapchain;
+}
+
+XrSwapchain XrProgram::swapchain_of(const std::vector<Picture>& pictures) {
+    const auto info = colour_swapchain(pictures.at(0).extent, static_cast<std::uint32_t>(pictures.size()));
+    XrSwapchain swapchain = create_swapchain(info);
     redraw(swapchain, pictures);
     return swapchain;
 }
 
 void XrProgram::redraw(XrSwapchain swapchain, const std::vector<Picture>& pictures) {
+    redraw(swapchain, [&](VkImage image) {
+        for (std::uint32_t layer = 0; layer < pictures.size(); ++layer) draw(vulkan, image, layer, pictures[layer]);
+    });
+}
+
+void XrProgram::redraw(XrSwapchain swapchain, const std::function<void(VkImage)>& draw_into) {
     std::vector<XrSwapchainImageVulkanKHR> images(16, {XR_TYPE_SWAPCHAIN_IMAGE_VULKAN_KHR});
     std::uint32_t count = 0;
     std::uint32_t index = 0;
@@ -102,17 +115,29 @@ void XrProgram::redraw(XrSwapchain swapchain, const std::vector<Picture>& pictur
         xrEnumerateSwapchainImages(swapchain, 16, &count, reinterpret_cast<XrSwapchainImageBaseHeader*>(&images[0])));
     MUST_XR(xrAcquireSwapchainImage(swapchain, nullptr, &index));
     MUST_XR(xrWaitSwapchainImage(swapchain, &wait));
-    for (std::uint32_t layer = 0; layer < pictures.size(); ++layer)
-        draw(vulkan, images[index].image, layer, pictures[layer]);
+    draw_into(images[index].image);
     MUST_XR(xrReleaseSwapchainImage(swapchain, nullptr));
+}
+
+std::string XrProgram::presents(Server& server, const Layers& layers, const Picture& wanted, std::int32_t x) {
+    std::string differs;
+    eventually([&] {
+        MUST_XR(frame(layers));
+        Rect rect = rect_of(wanted.extent);
+        rect.x = x;
+        differs = difference(server.screenshot().part(rect), wanted, 1);
+        return differs.empty();
+    });
+    return differs;
 }
 
 Projection::Projection(const XrClient& client, XrSwapchain swapchain, XrRect2Di rect, std::uint32_t view_count)
     : layer{XR_TYPE_COMPOSITION_LAYER_PROJECTION,        nullptr,    0,
             client.space(XR_REFERENCE_SPACE_TYPE_LOCAL), view_count, views.data()} {
+    constexpr float half = 50 * std::numbers::pi_v<float> / 180;
+    constexpr XrFovf fov{-half, half, half, -half};
     for (std::uint32_t view = 0; view < view_count; ++view) {
-        views[view] = {
-            XR_TYPE_COMPOSITION_LAYER_PROJECTION_VIEW, nullptr, identity_pose, {-1, 1, 1, -1}, {swapchain, rect, view}};
+        views[view] = {XR_TYPE_COMPOSITION_LAYER_PROJECTION_VIEW, nullptr, identity_pose, fov, {swapchain, rect, view}};
     }
 }
 

@@ -1,5 +1,6 @@
 // Declaring actions and their bindings. They are checked as on a headset, and bound to nothing.
 
+#include "xr/runtime/interaction_profiles.hpp"
 #include "xr/runtime/runtime.hpp"
 
 namespace vitrine::xr {
@@ -87,11 +88,12 @@ XrResult suggest_bindings(Runtime& runtime, XrInstance instance, const XrInterac
     runtime.require_handle(instance);
     if (VITRINE_TYPED(info, XR_TYPE_INTERACTION_PROFILE_SUGGESTED_BINDING).countSuggestedBindings == 0)
         refuse(XR_ERROR_VALIDATION_FAILURE, "countSuggestedBindings is zero");
-    runtime.paths.require_profile(info->interactionProfile);
+    const std::string profile(runtime.paths.text(info->interactionProfile));
+    require_profile(profile);
     for (const auto& [action, path] :
          array_of(info->suggestedBindings, info->countSuggestedBindings, "suggestedBindings")) {
         require_changeable(runtime, object_of(runtime.actions, action, "XrAction").set);
-        runtime.paths.require_binding(path);
+        require_binding(profile, std::string(runtime.paths.text(path)));
     }
     return XR_SUCCESS;
 }

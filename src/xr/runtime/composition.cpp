@@ -1,88 +1,120 @@
 #include "xr/runtime/composition.hpp"
 
-#include "commands/commands.hpp"
+#include <numbers>
+
 #include "xr/runtime/pose.hpp"
 
 namespace vitrine::xr {
 
 namespace {
 
-/// The largest rectangle of that shape in the middle of `area`.
-Rect fitted(XrExtent2Di shape, Rect area) {
-    const auto scaled = [](std::int64_t side, std::int64_t times, std::int64_t over, std::int64_t most) {
-        return static_cast<std::int32_t>(std::min(side * times / over, most));
-    };
-    const std::int32_t width = scaled(area.height, shape.width, shape.height, area.width);
-    const std::int32_t height = scaled(area.width, shape.height, shape.width, area.height);
-    return {area.x + (area.width - width) / 2, area.y + (area.height - height) / 2, width, height};
+/// A projection has no depth, so it lies at infinity, where only its orientation matters. Any distance gives the
+/// same picture when it is measured from the eye.
+Composition::Placement place_projection(XrQuaternionf orientation, XrFovf fov) {
+    const float left = std::tan(fov.angleLeft);
+    const float right = std::tan(fov.angleRight);
+    const float up = std::tan(fov.angleUp);
+    const float down = std::tan(fov.angleDown);
+    return {rotated(orientation, {(left + right) / 2, (down + up) / 2, -1}),
+            rotated(orientation, {(right - left) / 2, 0, 0}), rotated(orientation, {0, (up - down) / 2, 0})};
+}
+
+/// `pose` is in the view's space. Unset if the eye is behind the quad, whose back must not be drawn.
+std::optional<Composition::Placement> place_quad(XrPosef pose, XrExtent2Df size) {
+    if (inverse(pose).position.z <= 0) return std::nullopt;
+    return Composition::Placement{pose.position, rotated(pose.orientation, {size.width / 2, 0, 0}),
+                                  rotated(pose.orientation, {0, size.height / 2, 0})};
+}
+
+void require_valid_fov(XrFovf fov) {
+    for (const float angle : {fov.angleLeft, fov.angleRight, fov.angleUp, fov.angleDown}) {
+        if (!(std::abs(angle) < std::numbers::pi_v<float> / 2))
+            refuse(XR_ERROR_VALIDATION_FAILURE, "a view's fov has the angle %g, not between -pi/2 and pi/2", angle);
+    }
+}
+
+void require_valid_size(XrExtent2Df size) {
+    for (const float side : {size.width, size.height}) {
+        if (!std::isfinite(side) || side < 0)
+            refuse(XR_ERROR_VALIDATION_FAILURE, "a quad's size has the side %g, which is negative or not finite", side);
+    }
+}
+
+/// The one view of a mono session counts as the left eye.
+bool is_visible_in(std::uint32_t view, XrEyeVisibility visibility) {
+    switch (visibility) {
+        case XR_EYE_VISIBILITY_BOTH: return true;
+        case XR_EYE_VISIBILITY_LEFT: return view == 0;
+        case XR_EYE_VISIBILITY_RIGHT: return view == 1;
+        default: refuse(XR_ERROR_VALIDATION_FAILURE, "eyeVisibility %d is unknown", visibility);
+    }
 }
 
 }  // namespace
 
 Composition::~Composition() {
-    for (const View& view : std::span(views_).first(count_))
-        vitrine_xr_return_image(view.part.swapchain, view.source.index);
+    for (const Quad& quad : quads()) vitrine_xr_return_image(quad.sub_image.swapchain, quad.source.index);
 }
 
-void Composition::add(const XrCompositionLayerProjection& layer, std::uint32_t views) {
-    if (layer.viewCount != views || layer.views == nullptr)
-        refuse(XR_ERROR_VALIDATION_FAILURE, "a projection layer of this session needs %u views", views);
-    // The bottom layer lies on black, where premultiplied colours blend to themselves.
-    const bool blends = (layer.layerFlags & XR_COMPOSITION_LAYER_BLEND_TEXTURE_SOURCE_ALPHA_BIT) != 0;
-    if (blends && count_ > 0) refuse(XR_ERROR_LAYER_INVALID, "this runtime cannot blend one layer over another");
-    top_layer_ = count_;
-    for (const XrCompositionLayerProjectionView& view : std::span(layer.views, views)) add_view(view);
+void Composition::add(const XrCompositionLayerBaseHeader* layer, const Spaces& spaces) {
+    if (layer == nullptr) refuse(XR_ERROR_LAYER_INVALID, "a layer is null");
+    if (layer->type == XR_TYPE_COMPOSITION_LAYER_PROJECTION) {
+        add_projection(*reinterpret_cast<const XrCompositionLayerProjection*>(layer),
+                       object_of(spaces, layer->space, "XrSpace"));
+    } else if (layer->type == XR_TYPE_COMPOSITION_LAYER_QUAD) {
+        add_quad(*reinterpret_cast<const XrCompositionLayerQuad*>(layer), object_of(spaces, layer->space, "XrSpace"));
+    } else {
+        refuse(XR_ERROR_LAYER_INVALID, "a layer has the type %d, and is neither a projection nor a quad", layer->type);
+    }
 }
 
-void Composition::add_view(const XrCompositionLayerProjectionView& view) {
-    checked_pose(VITRINE_TYPED(&view, XR_TYPE_COMPOSITION_LAYER_PROJECTION_VIEW).pose);
-    const XrSwapchainSubImage& part = view.subImage;
+void Composition::add_projection(const XrCompositionLayerProjection& layer, const std::optional<XrPosef>& origin) {
+    if (layer.viewCount != views_ || layer.views == nullptr)
+        refuse(XR_ERROR_VALIDATION_FAILURE, "a projection layer of this session needs %u views", views_);
+    for (std::uint32_t index = 0; index < views_; ++index) {
+        const auto& view = VITRINE_TYPED(&layer.views[index], XR_TYPE_COMPOSITION_LAYER_PROJECTION_VIEW);
+        const XrPosef pose = checked_pose(view.pose);
+        require_valid_fov(view.fov);
+        Quad& quad = take_image(view.subImage, layer.layerFlags);
+        if (origin) quad.placements[index] = place_projection(composed(*origin, pose).orientation, view.fov);
+    }
+}
+
+void Composition::add_quad(const XrCompositionLayerQuad& layer, const std::optional<XrPosef>& origin) {
+    const XrPosef pose = checked_pose(layer.pose);
+    require_valid_size(layer.size);
+    Quad& quad = take_image(layer.subImage, layer.layerFlags);
+    for (std::uint32_t view = 0; view < views_; ++view) {
+        if (!is_visible_in(view, layer.eyeVisibility) || !origin) continue;
+        const XrPosef in_view = composed(inverse(view_pose(view, views_)), composed(*origin, pose));
+        quad.placements[view] = place_quad(in_view, layer.size);
+    }
+}
+
+Composition::Quad& Composition::take_image(const XrSwapchainSubImage& sub_image, XrCompositionLayerFlags flags) {
     vitrine_xr_image source{sizeof source};
-    const XrResult taken = vitrine_xr_take_image(part.swapchain, &source);
-    if (XR_FAILED(taken))
-        refuse(taken == XR_ERROR_CALL_ORDER_INVALID ? XR_ERROR_LAYER_INVALID : taken, "a layer's view has no image");
-    views_[count_++] = {part, source};
+    const XrResult taken = vitrine_xr_take_image(sub_image.swapchain, &source);
+    if (taken == XR_ERROR_CALL_ORDER_INVALID)
+        refuse(XR_ERROR_LAYER_INVALID, "a layer's swapchain has no released image");
+    if (XR_FAILED(taken)) refuse(taken, "a layer's swapchain cannot be read");
+    Quad& quad = quads_[count_++];
+    quad = {sub_image, source, flags};
 
-    if (part.imageArrayIndex >= source.array_size || source.face_count != 1)
-        refuse(XR_ERROR_VALIDATION_FAILURE, "a view names a cube, or an imageArrayIndex that its swapchain lacks");
-    if (source.aspects != VK_IMAGE_ASPECT_COLOR_BIT || source.sample_count != 1)
-        refuse(XR_ERROR_LAYER_INVALID, "a view needs a colour image of one sample");
-    const Rect rect{part.imageRect.offset.x, part.imageRect.offset.y, part.imageRect.extent.width,
-                    part.imageRect.extent.height};
+    if (source.face_count != 1) refuse(XR_ERROR_VALIDATION_FAILURE, "a layer's swapchain must have a faceCount of 1");
+    if (sub_image.imageArrayIndex >= source.array_size) {
+        refuse(XR_ERROR_VALIDATION_FAILURE, "imageArrayIndex is %u, but the swapchain's arraySize is %u",
+               sub_image.imageArrayIndex, source.array_size);
+    }
+    if (source.aspects != VK_IMAGE_ASPECT_COLOR_BIT)
+        refuse(XR_ERROR_LAYER_INVALID, "a layer's swapchain has a depth format");
+    const auto [offset, extent] = sub_image.imageRect;
+    const Rect rect{offset.x, offset.y, extent.width, extent.height};
     if (std::min({rect.x, rect.y, rect.width, rect.height}) < 0 || rect.right() > source.extent.width ||
         rect.bottom() > source.extent.height) {
-        refuse(XR_ERROR_SWAPCHAIN_RECT_INVALID, "a view's imageRect is not within its image of %ux%u",
-               source.extent.width, source.extent.height);
+        refuse(XR_ERROR_SWAPCHAIN_RECT_INVALID, "an imageRect of %dx%d at %d,%d is not within its image of %ux%u",
+               rect.width, rect.height, rect.x, rect.y, source.extent.width, source.extent.height);
     }
-}
-
-void Composition::record(const Device& device, const Presenter::Frame& frame, std::uint32_t views) const {
-    const Gpu& gpu = device.gpu;
-    constexpr VkImageLayout general = VK_IMAGE_LAYOUT_GENERAL;
-    constexpr VkImageLayout writable = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
-    constexpr VkImageLayout readable = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
-    const VkClearColorValue black{.float32 = {0, 0, 0, 1}};
-    const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
-    record_barrier(gpu, frame.commands, frame.image, general, writable);
-    VITRINE_BELOW(device, vkCmdClearColorImage)(frame.commands, frame.image, writable, &black, 1, &all);
-    record_barrier(gpu, frame.commands, frame.image, writable, writable);
-
-    const auto blit = VITRINE_BELOW(device, vkCmdBlitImage);
-    Rect area = rect_of({frame.extent.width / views, frame.extent.height});
-    for (const auto& [part, source] : std::span(views_).subspan(top_layer_, count_ > 0 ? views : 0)) {
-        const auto [from, size] = part.imageRect;
-        const Rect to = size.width > 0 && size.height > 0 ? fitted(size, area) : Rect{};
-        area.x += area.width;
-        if (to.empty()) continue;
-        const VkImageBlit region{{VK_IMAGE_ASPECT_COLOR_BIT, 0, part.imageArrayIndex, 1},
-                                 {{from.x, from.y, 0}, {from.x + size.width, from.y + size.height, 1}},
-                                 {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
-                                 {{to.x, to.y, 0}, {to.x + to.width, to.y + to.height, 1}}};
-        record_barrier(gpu, frame.commands, source.image, source.layout, readable, {.layer = part.imageArrayIndex});
-        blit(frame.commands, source.image, readable, frame.image, writable, 1, &region, VK_FILTER_LINEAR);
-        record_barrier(gpu, frame.commands, source.image, readable, source.layout, {.layer = part.imageArrayIndex});
-    }
-    record_barrier(gpu, frame.commands, frame.image, writable, general);
+    return quad;
 }
 
 }  // namespace vitrine::xr

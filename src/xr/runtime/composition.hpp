@@ -1,34 +1,56 @@
 #pragma once
 
-#include "presenter/presenter.hpp"
+#include <array>
+#include <map>
+#include <optional>
+#include <span>
+
 #include "xr/runtime/display.hpp"
 
 namespace vitrine::xr {
 
-/// The images of one frame's layers, which stay taken from their swapchains while this lives.
+/// Each space's origin in LOCAL. That of an action is nowhere, as there is no device.
+using Spaces = std::map<XrSpace, std::optional<XrPosef>>;
+
+/// The layers of one xrEndFrame, checked and placed in each view. Their images stay taken from their swapchains
+/// while this lives.
 class Composition {
 public:
-    Composition() = default;
+    /// A rectangle in the space of one view: its centre, and the vectors from there to its right and top edges.
+    struct Placement {
+        XrVector3f centre;
+        XrVector3f right;
+        XrVector3f up;
+    };
+
+    /// A quad layer, or one view of a projection layer.
+    struct Quad {
+        XrSwapchainSubImage sub_image;
+        vitrine_xr_image source;
+        XrCompositionLayerFlags flags;
+        std::array<std::optional<Placement>, most_views> placements;  ///< Unset for a view that does not show it.
+    };
+
+    static constexpr std::uint32_t most_quads = most_views * most_layers;
+
+    explicit Composition(std::uint32_t views) : views_(views) {}
     ~Composition();
     Composition(const Composition&) = delete;
     Composition& operator=(const Composition&) = delete;
 
-    /// Puts a layer of `views` views on top, at most `most_layers` times. Throws if it is not valid or supported.
-    void add(const XrCompositionLayerProjection& layer, std::uint32_t views);
-    /// Clears the frame, and draws the first `views` views of the top layer side by side.
-    void record(const Device& device, const Presenter::Frame& frame, std::uint32_t views) const;
+    /// Puts a layer on top, at most `most_layers` times. Throws if it is not valid.
+    void add(const XrCompositionLayerBaseHeader* layer, const Spaces& spaces);
+    /// The bottom one first.
+    [[nodiscard]] std::span<const Quad> quads() const { return std::span(quads_).first(count_); }
 
 private:
-    struct View {
-        XrSwapchainSubImage part;
-        vitrine_xr_image source;
-    };
+    void add_projection(const XrCompositionLayerProjection& layer, const std::optional<XrPosef>& origin);
+    void add_quad(const XrCompositionLayerQuad& layer, const std::optional<XrPosef>& origin);
+    Quad& take_image(const XrSwapchainSubImage& sub_image, XrCompositionLayerFlags flags);
 
-    void add_view(const XrCompositionLayerProjectionView& view);
-
-    std::array<View, 2 * most_layers> views_{};
+    std::uint32_t views_;
+    std::array<Quad, most_quads> quads_{};
     std::size_t count_ = 0;
-    std::size_t top_layer_ = 0;  ///< Where its views start.
 };
 
 }  // namespace vitrine::xr

@@ -8,6 +8,21 @@ swapchains = static_library(
   gnu_symbol_visibility: 'inlineshidden',
   pic: true,
 )
+# Each becomes a list of SPIR-V words, for an array's initialiser.
+compile_shader = [glslang, '--quiet', '-V', '-x', '-o', '@OUTPUT@', '@INPUT@']
+layer_shaders = []
+foreach output, arguments : {
+  'layer.vert.inc': ['layer.vert', []],
+  'layer.frag.inc': ['layer.frag', []],
+  'layer_multisampled.frag.inc': ['layer.frag', ['-DMULTISAMPLED']],
+}
+  layer_shaders += custom_target(
+    input: arguments[0],
+    output: output,
+    command: compile_shader + arguments[1],
+    depend_files: 'layer_constants.glsl',
+  )
+endforeach
 shared_module(
   'openxr_vitrine',
   'action_commands.cpp',
@@ -15,6 +30,9 @@ shared_module(
   'frame_clock.cpp',
   'input_commands.cpp',
   'instance_commands.cpp',
+  'interaction_profiles.cpp',
+  'layer_pipelines.cpp',
+  'layer_renderer.cpp',
   'negotiation.cpp',
   'paths.cpp',
   'preview_session.cpp',
@@ -23,6 +41,7 @@ shared_module(
   'space_commands.cpp',
   'system_commands.cpp',
   'vulkan_commands.cpp',
+  layer_shaders,
   cpp_args: strict,
   link_with: swapchains,
   dependencies: [core, openxr_headers, dependency('dl')],

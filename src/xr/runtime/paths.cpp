@@ -10,12 +10,6 @@ constexpr std::size_t most_paths = 65536;
 
 constexpr std::array user_paths{"/user/head", "/user/hand/left", "/user/hand/right", "/user/gamepad"};
 
-constexpr std::array core_profiles{
-    "khr/simple_controller", "google/daydream_controller",  "htc/vive_controller",
-    "htc/vive_pro",          "microsoft/motion_controller", "microsoft/xbox_controller",
-    "oculus/go_controller",  "oculus/touch_controller",     "valve/index_controller",
-};
-
 bool is_well_formed(std::string_view path) {
     if (path.size() >= XR_MAX_PATH_LENGTH || !path.starts_with('/')) return false;
     for (std::size_t start = 1; start <= path.size();) {
@@ -53,22 +47,6 @@ std::string_view Paths::text(XrPath path) const {
 void Paths::require_user(XrPath path) const {
     if (std::ranges::count(user_paths, text(path)) == 0)
         refuse(XR_ERROR_PATH_UNSUPPORTED, "%s is not a top-level user path", text(path).data());
-}
-
-void Paths::require_profile(XrPath path) const {
-    const auto is_it = [&](const char* profile) {
-        return text(path) == std::string("/interaction_profiles/") + profile;
-    };
-    if (std::ranges::none_of(core_profiles, is_it))
-        refuse(XR_ERROR_PATH_UNSUPPORTED, "%s is not an interaction profile of OpenXR 1.0", text(path).data());
-}
-
-void Paths::require_binding(XrPath path) const {
-    const auto is_under = [&](const std::string& user) {
-        return text(path).starts_with(user + "/input/") || text(path).starts_with(user + "/output/");
-    };
-    if (std::ranges::none_of(user_paths, is_under))
-        refuse(XR_ERROR_PATH_UNSUPPORTED, "%s is not an input or output of a user path", text(path).data());
 }
 
 }  // namespace vitrine::xr

@@ -20,10 +20,6 @@ public:
     [[nodiscard]] std::string_view text(XrPath path) const;
     /// Throws unless it is a top-level user path, such as /user/hand/left.
     void require_user(XrPath path) const;
-    /// Throws unless it is an interaction profile of OpenXR 1.0.
-    void require_profile(XrPath path) const;
-    /// Throws unless it has the form of an input or an output.
-    void require_binding(XrPath path) const;
 
 private:
     std::vector<std::string> texts_;

@@ -6,7 +6,9 @@
 namespace vitrine::xr {
 
 PreviewSession::Swapchains::Swapchains(PFN_vkGetInstanceProcAddr get_proc, const XrGraphicsBindingVulkanKHR& binding) {
-    const vitrine_xr_session_info info{sizeof info, get_proc, &binding, 0, VK_IMAGE_USAGE_TRANSFER_SRC_BIT};
+    // The runtime only samples the images, but a program may rely on copying from them without having asked to.
+    constexpr VkImageUsageFlags usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+    const vitrine_xr_session_info info{sizeof info, get_proc, &binding, 0, usage};
     const XrResult result = vitrine_xr_create_session(&info, &handle);
     if (XR_FAILED(result)) refuse(result, "the graphics binding cannot be used");
 }
@@ -105,8 +107,8 @@ bool PreviewSession::begin_frame() {
 void PreviewSession::end_frame(const XrFrameEndInfo& info) {
     const std::uint32_t views = require_running();
     if (!frame_begun_) refuse(XR_ERROR_CALL_ORDER_INVALID, "each xrEndFrame needs an xrBeginFrame before it");
-    Composition composition;
-    compose(info, views, composition);
+    Composition composition(views);
+    compose(info, composition);
     frame_begun_ = false;
     if (success() == XR_SUCCESS) show(composition, runtime_.left_eye_only ? 1 : views);
     if (state_ != XR_SESSION_STATE_READY) return;
@@ -114,20 +116,15 @@ void PreviewSession::end_frame(const XrFrameEndInfo& info) {
         enter(state);
 }
 
-void PreviewSession::compose(const XrFrameEndInfo& info, std::uint32_t views, Composition& composition) {
+void PreviewSession::compose(const XrFrameEndInfo& info, Composition& composition) const {
     require_time(info.displayTime);
     if (info.environmentBlendMode != XR_ENVIRONMENT_BLEND_MODE_OPAQUE)
         refuse(XR_ERROR_ENVIRONMENT_BLEND_MODE_UNSUPPORTED, "the only environment blend mode is OPAQUE");
     if (info.layerCount > most_layers)
         refuse(XR_ERROR_LAYER_LIMIT_EXCEEDED, "over the limit of %u layers", most_layers);
     if (info.layerCount > 0 && info.layers == nullptr) refuse(XR_ERROR_LAYER_INVALID, "layers is null");
-    for (const XrCompositionLayerBaseHeader* layer : std::span(info.layers, info.layerCount)) {
-        if (layer == nullptr || layer->type != XR_TYPE_COMPOSITION_LAYER_PROJECTION)
-            refuse(XR_ERROR_LAYER_INVALID,
-                   "a layer is null, or not a projection, which is all that this runtime shows");
-        object_of(spaces, layer->space, "XrSpace");
-        composition.add(*reinterpret_cast<const XrCompositionLayerProjection*>(layer), views);
-    }
+    for (const XrCompositionLayerBaseHeader* layer : std::span(info.layers, info.layerCount))
+        composition.add(layer, spaces);
 }
 
 void PreviewSession::show(const Composition& composition, std::uint32_t views) {

@@ -2,7 +2,6 @@
 
 #include <condition_variable>
 #include <deque>
-#include <map>
 #include <set>
 
 #include "xr/runtime/screen.hpp"
@@ -39,11 +38,8 @@ public:
     /// What a call that works returns: `result`, unless the session is about to be lost.
     [[nodiscard]] XrResult success(XrResult result = XR_SUCCESS) const;
     [[nodiscard]] bool focused() const { return state_ == XR_SESSION_STATE_FOCUSED; }
-    /// Unset unless the session is running.
-    [[nodiscard]] std::optional<XrViewConfigurationType> configuration() const { return configuration_; }
 
-    /// Each space's origin in LOCAL. That of an action is nowhere, as there is no device.
-    std::map<XrSpace, std::optional<XrPosef>> spaces;
+    Spaces spaces;
     std::set<XrActionSet> attached_sets;
 
 private:
@@ -58,7 +54,7 @@ private:
     void enter(XrSessionState state);
     /// Returns the number of views.
     std::uint32_t require_running() const;
-    void compose(const XrFrameEndInfo& info, std::uint32_t views, Composition& composition);
+    void compose(const XrFrameEndInfo& info, Composition& composition) const;
     void show(const Composition& composition, std::uint32_t views);
 
     Runtime& runtime_;
@@ -67,7 +63,7 @@ private:
     Screen screen_;
     XrSessionState state_ = XR_SESSION_STATE_UNKNOWN;
     std::deque<XrEventDataSessionStateChanged> events_;
-    std::optional<XrViewConfigurationType> configuration_;
+    std::optional<XrViewConfigurationType> configuration_;  ///< Unset unless the session is running.
     // A program may wait for one frame while it draws the one before.
     bool frame_waited_ = false;
     bool frame_begun_ = false;

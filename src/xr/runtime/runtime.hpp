@@ -26,14 +26,6 @@ struct Action {
     std::set<XrPath> subaction_paths;
 };
 
-/// Throws if the handle is not among `objects`.
-template <class Handle, class Object>
-Object& object_of(std::map<Handle, Object>& objects, Handle handle, const char* kind) {
-    const auto found = objects.find(handle);
-    if (found == objects.end()) refuse(XR_ERROR_HANDLE_INVALID, "the %s is null, destroyed or not Vitrine's", kind);
-    return found->second;
-}
-
 /// The one XrInstance of the process, which is all that the loader allows. `mutex` guards it.
 struct Runtime {
     /// Null while there is none.

@@ -38,8 +38,12 @@ Screen::Screen(PFN_vkGetInstanceProcAddr get_proc, const XrGraphicsBindingVulkan
                Extent extent)
     : instance_(borrow_instance(get_proc, binding)),
       device_(borrow_device(*instance_, binding, has_extensions)),
-      presenter_(*device_->queues.front(),
-                 {.title = "Vitrine XR preview", .extent = extent, .reopens = false, .idles_queue = false}) {
+      renderer_(*device_),
+      presenter_(*device_->queues.front(), {.title = "Vitrine XR preview",
+                                            .extent = extent,
+                                            .format = LayerRenderer::frame_format,
+                                            .reopens = false,
+                                            .idles_queue = false}) {
     presenter_.open_output();
 }
 
@@ -52,7 +56,13 @@ bool Screen::show(const Composition& composition, std::uint32_t views) {
     // An output that has stalled costs the program frames, not its session.
     if (begun == VK_TIMEOUT) return true;
 
-    composition.record(*device_, frame, views);
+    try {
+        renderer_.record(composition, frame, views);
+    } catch (...) {
+        // The presenter begins no other frame until this one has ended.
+        presenter_.end({});
+        throw;
+    }
     presenter_.end({});
     clock_.follow(*device_->swapchains.find(presenter_.swapchain()), frame.generation != generation_);
     generation_ = frame.generation;
@@ -62,6 +72,7 @@ bool Screen::show(const Composition& composition, std::uint32_t views) {
 void Screen::finish_reading() {
     const std::scoped_lock lock(presenter_mutex_);
     presenter_.wait_for_frames();
+    renderer_.release_images();
 }
 
 }  // namespace vitrine::xr

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "xr/runtime/composition.hpp"
 #include "xr/runtime/frame_clock.hpp"
+#include "xr/runtime/layer_renderer.hpp"
 
 namespace vitrine::xr {
 
@@ -15,6 +15,7 @@ public:
 
     /// The only call that uses the queue. False once the user has closed the window; throws if the output is lost.
     bool show(const Composition& composition, std::uint32_t views);
+    /// Blocks until the GPU has read the layers of every frame, and keeps nothing that refers to their images.
     void finish_reading();
     FrameClock& clock() { return clock_; }
 
@@ -22,6 +23,8 @@ private:
     Owned<Instance> instance_;
     Owned<Device> device_;
     std::mutex presenter_mutex_;
+    // The presenter is destroyed first, which waits for the commands that the renderer recorded.
+    LayerRenderer renderer_;
     Presenter presenter_;
     std::uint64_t generation_ = 0;
     FrameClock clock_;

@@ -82,7 +82,7 @@ XrResult end_frame(Runtime& runtime, XrSession handle, const XrFrameEndInfo* inf
 }
 
 XrResult destroy_xr_swapchain(Runtime& runtime, XrSwapchain swapchain) {
-    // The program has waited for its own work, but cannot know of the copy to the screen.
+    // The program has waited for its own work, but cannot know of the runtime's.
     if (runtime.session) {
         PreviewSession& session = *runtime.session;
         const Unlocked unlocked(runtime);

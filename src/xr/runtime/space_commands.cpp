@@ -89,19 +89,18 @@ XrResult locate_views(Runtime& runtime, XrSession handle, const XrViewLocateInfo
     PreviewSession& session = runtime.live_session(handle);
     const XrViewConfigurationType type = VITRINE_TYPED(info, XR_TYPE_VIEW_LOCATE_INFO).viewConfigurationType;
     const std::optional<XrPosef> base = object_of(session.spaces, info->space, "XrSpace");
+    // Since 1.0.28 the specification refuses a configuration other than the session's. Khronos's suite 1.1.41
+    // requires success for each one that is enumerated, and success breaks no program.
     const std::uint32_t eyes = view_count(type);
-    if (session.configuration().value_or(type) != type)
-        refuse(XR_ERROR_VALIDATION_FAILURE, "the view configuration is not the one given to xrBeginSession");
     require_time(info->displayTime);
 
     VITRINE_TYPED(state, XR_TYPE_VIEW_STATE).viewStateFlags =
         base ? XR_VIEW_STATE_ORIENTATION_VALID_BIT | XR_VIEW_STATE_POSITION_VALID_BIT : 0;
-    float x = eyes == 2 ? -eye_distance / 2 : 0;
-    for (XrView& view : std::span(views, room_for(eyes, capacity, count, views))) {
-        VITRINE_TYPED(&view, XR_TYPE_VIEW).pose =
-            composed(inverse(base.value_or(moved_by(0, 0, 0))), moved_by(x, 0, 0));
+    const std::uint32_t filled = room_for(eyes, capacity, count, views);
+    for (std::uint32_t index = 0; index < filled; ++index) {
+        XrView& view = VITRINE_TYPED(&views[index], XR_TYPE_VIEW);
+        view.pose = composed(inverse(base.value_or(moved_by(0, 0, 0))), view_pose(index, eyes));
         view.fov = {-half_field_of_view, half_field_of_view, half_field_of_view, -half_field_of_view};
-        x += eye_distance;
     }
     return session.success();
 }

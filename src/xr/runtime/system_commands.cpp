@@ -43,7 +43,7 @@ XrResult get_configuration(Runtime& runtime, XrInstance instance, XrSystemId sys
     require_system(system);
     view_count(type);
     VITRINE_TYPED(properties, XR_TYPE_VIEW_CONFIGURATION_PROPERTIES).viewConfigurationType = type;
-    properties->fovMutable = XR_FALSE;
+    properties->fovMutable = XR_TRUE;
     return XR_SUCCESS;
 }
 
@@ -53,7 +53,7 @@ XrResult enumerate_views(Runtime& runtime, XrInstance instance, XrSystemId syste
     require_system(system);
     for (XrViewConfigurationView& view : std::span(views, room_for(view_count(type), capacity, count, views))) {
         VITRINE_TYPED(&view, XR_TYPE_VIEW_CONFIGURATION_VIEW);
-        view = {view.type, view.next, eye_extent.width, largest_side, eye_extent.height, largest_side, 1, 1};
+        view = {view.type, view.next, eye_extent.width, largest_side, eye_extent.height, largest_side, 1, most_samples};
     }
     return XR_SUCCESS;
 }
