@@ -50,6 +50,19 @@ config.set_quoted('VITRINE_DATA_FROM_BIN', prefix_from['bin'] / get_option('data
 # Each architecture installs a manifest of its own, and the loader passes over those for another pointer size.
 installed_manifest_name = 'vitrine_wsi.@0@.json'.format(host_machine.cpu_family())
 config.set_quoted('VITRINE_INSTALLED_MANIFEST', installed_manifest_name)
+
+# Only a display asks the GPU to transform frames. Without the shader, the CPU does it.
+glslang_for_transform = find_program('glslangValidator', native: true, required: false)
+config.set10('VITRINE_TRANSFORM_SHADER', platforms['drm'] and glslang_for_transform.found())
+if config.get('VITRINE_TRANSFORM_SHADER') == 1
+  core_sources += custom_target(
+    input: 'image/transform.comp',
+    output: 'transform.comp.inc',
+    command: [glslang_for_transform, '--quiet', '-V', '-x', '-o', '@OUTPUT@', '@INPUT@'],
+  )
+elif platforms['drm']
+  warning('There is no glslangValidator (glslang-tools), so the CPU redraws what a KMS plane cannot turn, scale or convert.')
+endif
 configure_file(output: 'config.hpp', configuration: config)
 
 core_sources += files(
@@ -89,6 +102,7 @@ core_sources += files(
   'image/image_sync.cpp',
   'image/presentable_image.cpp',
   'image/sync_file.cpp',
+  'image/transform_shader.cpp',
   'image/transport.cpp',
   'presenter/output.cpp',
   'presenter/own_gpu.cpp',

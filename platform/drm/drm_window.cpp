@@ -81,7 +81,7 @@ public:
     Capabilities capabilities() override {
         if (output_ == nullptr && !target_.connected()) inbox().report(Lost{"the display was unplugged"});
         const DrmResources& device = *target_.resources;
-        // What the plane cannot do, the CPU does.
+        // What the plane cannot do, the GPU does, or for a software driver the CPU.
         Capabilities result{.extent = extent_,
                             .screen = screen_extent(),
                             .transforms = all_rotations,
@@ -122,7 +122,7 @@ public:
     }
 
     DmaBufSupport dma_buf_support(const SwapchainDesc& desc) override {
-        if (needs_cpu(desc)) return {};
+        if (needs_redraw(desc)) return {};
         DmaBufSupport support{{{}}, target_.resources->device, true};
         for (const PlaneFormat& format : target_.plane.formats) {
             if (format.fourcc == fourcc_of(desc.format)) support.modifiers[0].push_back(format.modifier);
@@ -133,8 +133,20 @@ public:
         return support;
     }
 
+    std::optional<GpuTransform> gpu_transform(const SwapchainDesc& desc) override {
+        if (refused_transformed_) return std::nullopt;
+        const bool keeps_format = info_of(desc.format).bytes == 4 && target_.plane.lists_linear(fourcc_of(desc.format));
+        const Extent screen = extent_of(target_.mode);
+        return GpuTransform{.screen = screen,
+                            .format = keeps_format ? desc.format : PixelFormat::argb8888,
+                            .image_turns = turns_of(desc),
+                            .window_turns = target_.panel_turns,
+                            .fills_screen = target_.plane.primary(),
+                            .needed = needs_redraw(desc) || turned(desc.extent, turns_of(desc)) != screen};
+    }
+
     Owned<Memory> allocate(const SwapchainDesc& desc, const Layout& layout) override {
-        if (!needs_cpu(desc)) {
+        if (!needs_redraw(desc)) {
             Owned<DumbBuffer> dumb = make<DumbBuffer>(allocator_, card_->fd(), layout, info_of(desc.format).bytes);
             if (dumb->data() != nullptr && dumb->fit(layout)) return dumb;
         }
@@ -152,6 +164,7 @@ public:
                 Framebuffer::of_dumb(card_->fd(), *dumb, layout.extent, layout.stride, fourcc_of(desc.format));
         }
         buffer->fenced = buffer->framebuffer && takes_fences();
+        if (desc.gpu_can_transform && !plane_fills_screen_with(*buffer, desc)) return nullptr;
         return buffer;
     }
 
@@ -163,11 +176,7 @@ public:
         buffer->modifier = image.modifier;
         // A framebuffer can exist and yet be out of the display controller's reach. And a plane may rotate only
         // some of its modifiers, as on i915.
-        const Mapping whole = on_panel(desc, rect_of(desc.extent), rect_of(screen_extent()));
-        const DrmCard::Lock lock = card_->lock();
-        if (!buffer->framebuffer ||
-            !output_.load()->test_commit(state_, {buffer->framebuffer, geometry_of(*buffer, desc, whole)}))
-            return nullptr;
+        if (!plane_fills_screen_with(*buffer, desc)) return nullptr;
         return buffer;
     }
 
@@ -197,11 +206,13 @@ public:
             if (frame.framebuffer && plane_accepts(frame)) {
                 if (params.render_fence >= 0 && buffer.fenced) frame.fence = keep_or_await(params.render_fence);
                 cpu_blit_.forget();
-            } else if (buffer.pixels.data == nullptr ||
+            } else if (buffer.pixels.data == nullptr || params.desc.gpu_can_transform ||
                        (params.render_fence >= 0 && poll_one(params.render_fence, POLLIN) == 0)) {
-                cpu_only_ = true;
+                (params.desc.transformed ? refused_transformed_ : refused_direct_) = true;
                 return VK_ERROR_OUT_OF_DATE_KHR;
             } else {
+                if (!std::exchange(redraw_logged_, true))
+                    log_.info("the plane cannot place this frame, so the CPU redraws it");
                 cpu_blit_.draw(card_->fd(), buffer.pixels, mapping,
                                {extent_of(target_.mode), target_.plane.primary(), fourcc_of(PixelFormat::argb8888)},
                                frame);
@@ -212,7 +223,7 @@ public:
         if (result != VK_SUCCESS) {
             inbox().report(Released{buffer.id()});
             inbox().report(
-                BuffersUnusable{"the plane cannot show these buffers; the next swapchain's are redrawn by the CPU"});
+                BuffersUnusable{"the plane cannot show these buffers; the next swapchain's frames are redrawn for it"});
             return;
         }
         const DrmCard::Lock lock = card_->lock();
@@ -223,6 +234,7 @@ public:
 private:
     [[nodiscard]] Extent screen_extent() const { return turned(extent_of(target_.mode), target_.panel_turns); }
     [[nodiscard]] int turns_of(const SwapchainDesc& desc) const {
+        if (desc.transformed) return 0;
         return (target_.panel_turns + surface_turns_ + 4 - desc.quarter_turns) % 4;
     }
     [[nodiscard]] bool takes_fences() const { return target_.resources->atomic && target_.plane.has("IN_FENCE_FD"); }
@@ -234,11 +246,13 @@ private:
         return per_pixel_alpha_ || opaque_only_as_alpha ? info_of(format).alpha_fourcc : info_of(format).opaque_fourcc;
     }
 
-    [[nodiscard]] bool needs_cpu(const SwapchainDesc& desc) const {
-        return cpu_only_ || !target_.plane.lists(fourcc_of(desc.format)) || !target_.plane.rotation(turns_of(desc));
+    [[nodiscard]] bool needs_redraw(const SwapchainDesc& desc) const {
+        return (refused_direct_ && !desc.transformed) || !target_.plane.lists(fourcc_of(desc.format)) ||
+               !target_.plane.rotation(turns_of(desc));
     }
 
     [[nodiscard]] Mapping on_panel(const SwapchainDesc& desc, Rect source, Rect target) const {
+        if (desc.transformed) return {source, target, 0};
         target = turn_rect(target, screen_extent(), target_.panel_turns);
         if (turns_of(desc) != 0 || extent_of(source) != extent_of(target)) return {source, target, turns_of(desc)};
         // Not every driver crops a plane that reaches outside the screen.
@@ -252,11 +266,19 @@ private:
                 mapping.target, mapping.quarter_turns,  buffer.modifier};
     }
 
+    bool plane_fills_screen_with(const DrmBuffer& buffer, const SwapchainDesc& desc) {
+        const Mapping whole =
+            on_panel(desc, rect_of(desc.extent), rect_of(desc.transformed ? desc.extent : screen_extent()));
+        const DrmCard::Lock lock = card_->lock();
+        return buffer.framebuffer &&
+               output_.load()->test_commit(state_, {buffer.framebuffer, geometry_of(buffer, desc, whole)});
+    }
+
     bool plane_accepts(const DrmFrame& frame) {
         const DrmCard::Lock lock = card_->lock();
         if (frame.geometry != std::exchange(tested_, frame.geometry)) {
             test_passed_ = output_.load()->test_commit(state_, frame);
-            if (!test_passed_) log_.info("the plane cannot place this frame, so the CPU redraws it");
+            redraw_logged_ = false;
         }
         return test_passed_;
     }
@@ -273,7 +295,10 @@ private:
     DrmPlaneState state_;
     DrmFrame::Geometry tested_;
     bool test_passed_ = false;
-    std::atomic<bool> cpu_only_ = false;
+    bool redraw_logged_ = false;
+    // The plane has refused a frame in one of the program's own images, or one that the GPU had transformed.
+    std::atomic<bool> refused_direct_ = false;
+    std::atomic<bool> refused_transformed_ = false;
     std::atomic<std::uint64_t> last_vblank_count_ = 0;
 };
 

@@ -33,8 +33,8 @@ test_guest() {
     for server in sway-drm weston-drm xorg; do
         contract_in_guest virtio "$server/dmabuf" '' TEST_GPU_MEMORY=/dev/dri/card0
     done
-    guest_tests virtio,vgem 'AnyDisplay.*:Session.*:DmaBuf.*:FakedProperties.*' TEST_VALIDATION=1
-    guest_tests vgem,vkms 'AnyDisplay.*:Vkms*'
+    guest_tests virtio,vgem 'AnyDisplay*:Session.*:DmaBuf.*:FakedProperties.*' TEST_VALIDATION=1
+    guest_tests vgem,vkms 'AnyDisplay*:Vkms*'
     guest_tests vgem,bochs 'AnyDisplay.*'
     guest_tests virtio2 'TwoScreens.*:ChoosingDisplays.*'
     GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'

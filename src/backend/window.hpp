@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "backend/buffer.hpp"
+#include "backend/gpu_transform.hpp"
 #include "backend/pixel_format.hpp"
 #include "backend/program_connection.hpp"
 #include "backend/server_messages.hpp"
@@ -60,6 +61,10 @@ struct SwapchainDesc {
     bool scaled = false;          ///< The extent need not match the window's.
     bool single_image = false;    ///< One buffer is shown again and again, and never waited for.
     bool steady_refresh = false;  ///< The program draws so unevenly that variable refresh would flicker.
+    /// The GPU can take over, so a buffer that could be shown only by redrawing it on the CPU should be refused.
+    bool gpu_can_transform = false;
+    /// The buffers are those of `Window::gpu_transform`, and `ShowParams::target` is in the screen's own pixels.
+    bool transformed = false;
 
     [[nodiscard]] bool opaque() const { return alpha == VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR; }
     [[nodiscard]] std::uint32_t fourcc() const {
@@ -117,6 +122,8 @@ public:
     virtual Pacing prepare(const SwapchainDesc& desc) = 0;
     /// After `ModifiersChanged` this is asked within acquire, so it then waits for `brief_timeout` at most.
     virtual DmaBufSupport dma_buf_support(const SwapchainDesc& /*desc*/) { return {}; }
+    /// Set if the GPU should turn, scale or convert the frames that the window cannot.
+    virtual std::optional<GpuTransform> gpu_transform(const SwapchainDesc& /*desc*/) { return std::nullopt; }
     virtual Owned<Memory> allocate(const SwapchainDesc& desc, const Layout& layout) = 0;
     /// `memory` came from `allocate` and outlives the buffer. Null if the consumer refuses it.
     virtual Owned<Buffer> wrap(const SwapchainDesc& desc, Memory& memory, const Layout& layout) = 0;

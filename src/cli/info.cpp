@@ -25,10 +25,9 @@ void note_transport(GpuReport::Output& output, const Device& device, Window& win
     const SwapchainDesc desc{.extent = window.capabilities().extent.value_or(Extent{1280, 720})};
     const ImageSpec spec{desc, VK_FORMAT_B8G8R8A8_SRGB, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     const Transport wanted = device.instance.context.settings().transport;
-    const TransportTraits& traits =
-        traits_of(plan_transports(device.gpu, spec, window, wanted, device.log()).front().method);
-    output.transport = name_of(traits.transport);
-    output.method = traits.description;
+    const TransportPlan plan = plan_transports(device.gpu, spec, window, wanted, device.log()).front();
+    output.transport = name_of(traits_of(plan.method).transport);
+    output.method = plan.description();
 }
 
 /// Why `body` failed; empty if it did not.

@@ -168,6 +168,19 @@ std::vector<const char*> DriverCaps::extensions_needed() const {
     return names;
 }
 
+bool family_computes(const Gpu& gpu, std::uint32_t family) {
+    std::array<VkQueueFamilyProperties, 32> families{};
+    auto count = static_cast<std::uint32_t>(families.size());
+    gpu.instance.GetPhysicalDeviceQueueFamilyProperties(gpu.physical, &count, families.data());
+    return family < count && (families[family].queueFlags & VK_QUEUE_COMPUTE_BIT) != 0;
+}
+
+bool can_sample(const Gpu& gpu, VkFormat format) {
+    VkFormatProperties properties{};
+    gpu.instance.GetPhysicalDeviceFormatProperties(gpu.physical, format, &properties);
+    return (properties.optimalTilingFeatures & VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT) != 0;
+}
+
 VkCommandBuffer allocate_commands(const Gpu& gpu, VkCommandPool pool) {
     const VkCommandBufferAllocateInfo info{VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, nullptr, pool,
                                            VK_COMMAND_BUFFER_LEVEL_PRIMARY, 1};

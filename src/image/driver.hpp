@@ -36,6 +36,9 @@
     X(DestroyDescriptorPool) X(DestroyPipelineLayout) X(DestroyPipeline) X(DestroyRenderPass) X(DestroyFramebuffer) \
     X(CreateCommandPool) X(DestroyCommandPool) X(AllocateCommandBuffers) X(BeginCommandBuffer) \
     X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyImageToBuffer) X(CmdFillBuffer) \
+    X(CreateShaderModule) X(CreateDescriptorSetLayout) X(CreateDescriptorPool) X(AllocateDescriptorSets) \
+    X(UpdateDescriptorSets) X(CreatePipelineLayout) X(CreateComputePipelines) X(CmdBindPipeline) \
+    X(CmdBindDescriptorSets) X(CmdPushConstants) X(CmdDispatch) X(ResetCommandPool) \
     X(GetMemoryHostPointerPropertiesEXT) \
     X(GetMemoryFdKHR) X(GetMemoryFdPropertiesKHR) X(GetImageDrmFormatModifierPropertiesEXT) \
     X(GetSemaphoreFdKHR) X(ImportSemaphoreFdKHR) X(ImportFenceFdKHR) X(AcquireNextImageKHR) \
@@ -150,6 +153,9 @@ using UniqueMemory = DriverObject<VkDeviceMemory, &DeviceCalls::FreeMemory>;
 using UniqueSemaphore = DriverObject<VkSemaphore, &DeviceCalls::DestroySemaphore>;
 using UniqueFence = DriverObject<VkFence, &DeviceCalls::DestroyFence>;
 using UniqueCommandPool = DriverObject<VkCommandPool, &DeviceCalls::DestroyCommandPool>;
+
+bool family_computes(const Gpu& gpu, std::uint32_t family);
+bool can_sample(const Gpu& gpu, VkFormat format);
 
 /// It belongs to the pool.
 VkCommandBuffer allocate_commands(const Gpu& gpu, VkCommandPool pool);

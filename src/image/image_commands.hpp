@@ -17,8 +17,16 @@ struct ImageCommands {
     VkCommandBuffer acquire_barrier = VK_NULL_HANDLE;
     /// In every submission while the program has the image. See `DriverCaps::needs_residency`.
     VkCommandBuffer make_resident = VK_NULL_HANDLE;
+
+    // For a plan with a transform.
+    std::optional<TransformPass> pass;
+    std::optional<TransformedFrame> transformed;  ///< What `at_present` draws.
+    bool lacks_compute = false;                   ///< It draws nothing, because the family cannot run the shader.
 };
 
 ImageCommands record_commands(const PresentableImage& image, std::uint32_t family);
+
+/// Records `at_present` anew unless it already draws `image.transformed()`. It must not be running.
+void update_transform(const PresentableImage& image, ImageCommands& all);
 
 }  // namespace vitrine

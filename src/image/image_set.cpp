@@ -21,8 +21,9 @@ ImageSet::ImageSet(ImageContext context, const Options& options, const Log& log)
             const char* refusal = create_all(options);
             if (refusal == nullptr) return;
             entries_.clear();
-            const TransportTraits& traits = traits_of(plan.method);
-            log.info("transport %s (%s) falls back: %s", name_of(traits.transport), traits.description, refusal);
+
+            log.info("transport %s (%s) falls back: %s", name_of(traits_of(plan.method).transport), plan.description(),
+                     refusal);
             // Only the driver's pick was refused, so it gets to pick again from the rest.
             if (!plan.modifiers.empty()) std::erase(plan.modifiers, context_.plan.modifiers[0]);
         } while (!plan.modifiers.empty());

@@ -9,16 +9,17 @@ namespace vitrine {
 ImageSync::ImageSync(const PresentableImage& image)
     : image_(image), gpu_(image.context().gpu), commands_(&image.context().allocator) {}
 
-const ImageCommands& ImageSync::commands_for(std::uint32_t family) {
+ImageCommands& ImageSync::commands_for(std::uint32_t family) {
     const auto known = std::ranges::find(commands_, family, &ImageCommands::family);
     return known != commands_.end() ? *known : commands_.emplace_back(record_commands(image_, family));
 }
 
 void ImageSync::prepare(std::uint32_t family) {
     const Allocator& allocator = image_.context().allocator;
-    commands_for(family);
+    ImageCommands& commands = commands_for(family);
     // This also keeps a program that never waits from running ahead of the GPU without end.
     wait_rendered();
+    update_transform(image_, commands);
     known_rendered_ = false;
     if (pending_) check(gpu_.vk.ResetFences(gpu_.device, 1, &submitted_.get()), "vkResetFences");
     pending_ = false;

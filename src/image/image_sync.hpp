@@ -16,7 +16,7 @@ public:
     ImageSync& operator=(const ImageSync&) = delete;
 
     /// Records them on first use.
-    const ImageCommands& commands_for(std::uint32_t family);
+    ImageCommands& commands_for(std::uint32_t family);
 
     // Present.
 

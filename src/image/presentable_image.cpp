@@ -45,7 +45,7 @@ UniqueBuffer PresentableImage::create_buffer(VkDeviceSize size) const {
     const VkBufferCreateInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
                                   .pNext = external.handleTypes != 0 ? &external : nullptr,
                                   .size = size,
-                                  .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+                                  .usage = context_.plan.buffer_usage()};
     return {context_.gpu, context_.allocator, context_.gpu.vk.CreateBuffer, info, "vkCreateBuffer"};
 }
 
@@ -63,7 +63,7 @@ bool PresentableImage::make_residency_buffer() {
 /// Gets `memory` for what `request` describes, and the platform's buffer that shows the same pixels.
 const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, UniqueMemory& memory, Backing& backing) {
     const TransportMethod method = context_.plan.method;
-    const SwapchainDesc& desc = context_.spec.desc;
+    const SwapchainDesc desc = context_.plan.buffer_desc(context_.spec.desc);
     Window& window = context_.pool.window();
     const auto page = std::max(static_cast<VkDeviceSize>(getpagesize()), context_.gpu.caps.host_alignment);
     const std::uint32_t stride = planes.planes[0].stride;
@@ -72,7 +72,7 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
     if (layout_.bytes != bytes) return "it is too large for a 32-bit process";
 
     if (method == TransportMethod::dma_buf || method == TransportMethod::prime_blit) {
-        memory = request.exportable(method == TransportMethod::dma_buf, planes.fd);
+        memory = request.exportable(method == TransportMethod::dma_buf || context_.plan.local_memory, planes.fd);
         if (!memory) return "the driver would not export it";
         backing.buffer = window.wrap(desc, planes);
         dma_buf_ = std::move(planes.fd);
@@ -84,7 +84,7 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
         }
         backing.memory = context_.pool.memory_for(desc, layout_);
         if (!backing.memory) return window.messages().has_no_memory;
-        if (method == TransportMethod::display_memory) {
+        if (method == TransportMethod::display_memory || method == TransportMethod::display_blit) {
             dma_buf_ = backing.memory->export_dma_buf();
             memory = request.import_dma_buf(backing.memory->export_dma_buf());
         } else {
@@ -101,7 +101,7 @@ const char* PresentableImage::share(MemoryRequest& request, DmaBuf planes, Uniqu
 
 const char* PresentableImage::bind_memory() {
     const Gpu& gpu = context_.gpu;
-    const SwapchainDesc& desc = context_.spec.desc;
+    const SwapchainDesc desc = context_.plan.buffer_desc(context_.spec.desc);
     Backing backing;
     const auto bind = [&](UniqueMemory memory) {
         check(gpu.vk.BindImageMemory(gpu.device, image(), memory.get(), 0), "vkBindImageMemory");
@@ -150,14 +150,29 @@ void PresentableImage::release_memory(bool consumer_holds_it) noexcept {
     context_.pool.keep(std::move(backing_), consumer_holds_it);
 }
 
-void PresentableImage::finish(const Damage& damage) const {
+TransformPass PresentableImage::make_transform_pass() const {
+    const ImageSpec& spec = context_.spec;
+    const TransformPipeline& pipeline =
+        context_.pipeline ? *context_.pipeline : context_.pipeline.emplace(context_.gpu, context_.allocator);
+    return {context_.gpu,
+            context_.allocator,
+            pipeline,
+            {image(), spec.format, (spec.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0},
+            {copy_target(), context_.plan.buffer_desc(spec.desc).format, stride()}};
+}
+
+void PresentableImage::finish(const Damage& damage) {
     if (staged_ == nullptr) return;
     const VkMappedMemoryRange range{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, target_memory_.get(), 0,
                                     VK_WHOLE_SIZE};
     context_.gpu.vk.InvalidateMappedMemoryRanges(context_.gpu.device, 1, &range);
-    const PixelFormat format = context_.spec.desc.format;
+    const PixelFormat format = context_.plan.buffer_desc(context_.spec.desc).format;
+    Damage changed = damage;
+    if (transformed_)
+        changed =
+            std::exchange(moved_, false) ? Damage(rect_of(extent_of(transformed_->area))) : transformed_->map(damage);
     copy_pixels({staged_, layout_.extent, layout_.stride, format},
-                {backing_.memory->data(), layout_.extent, layout_.stride, format}, damage);
+                {backing_.memory->data(), layout_.extent, layout_.stride, format}, changed);
 }
 
 }  // namespace vitrine

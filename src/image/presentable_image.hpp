@@ -2,6 +2,7 @@
 
 #include "image/buffer_pool.hpp"
 #include "image/device_memory.hpp"
+#include "image/transform_shader.hpp"
 #include "image/transport.hpp"
 
 namespace vitrine {
@@ -13,6 +14,7 @@ struct ImageContext {
     BufferPool& pool;
     ImageSpec spec;
     TransportPlan plan;
+    std::optional<TransformPipeline> pipeline;  ///< Made by the first present that needs it.
 };
 
 /// One image, and the memory by which its pixels reach the consumer.
@@ -33,8 +35,14 @@ public:
     void release_memory(bool consumer_holds_it) noexcept;
     /// The same, but nothing is kept for the next swapchain.
     void discard() noexcept;
+    /// For a plan with a transform: what the next present draws. The image's last frame must have been finished.
+    void set_transformed(const TransformedFrame& frame) {
+        moved_ = std::exchange(transformed_, frame) != frame || moved_;
+    }
+    [[nodiscard]] const std::optional<TransformedFrame>& transformed() const { return transformed_; }
+    [[nodiscard]] TransformPass make_transform_pass() const;
     /// Completes a frame whose GPU work has ended. `damage` is what changed since this image's last frame.
-    void finish(const Damage& damage) const;
+    void finish(const Damage& damage);
     [[nodiscard]] bool needs_finish() const { return staged_ != nullptr; }
     /// Gives back the pages that an earlier, larger image left in this one's memory.
     void shrink() const {
@@ -77,6 +85,8 @@ private:
     UniqueMemory residency_memory_;
     UniqueBuffer residency_buffer_;
     std::byte* staged_ = nullptr;
+    std::optional<TransformedFrame> transformed_;
+    bool moved_ = false;  ///< `transformed_` has changed since the last `finish`.
 };
 
 }  // namespace vitrine

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "image/transform_shader.hpp"
+
 namespace vitrine {
 
 namespace {
@@ -10,12 +12,15 @@ constexpr auto dma_buf_handle = VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
 constexpr auto host_handle = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
 
 constexpr auto traits_table = std::to_array<TransportTraits>({
-    {Transport::dmabuf, "exported image", false, dma_buf_handle},
-    {Transport::dmabuf, "image in the display's memory", false, dma_buf_handle},
-    {Transport::dmabuf, "GPU copy into an exported buffer", true, dma_buf_handle},
-    {Transport::shared, "image in shared memory", false, host_handle},
-    {Transport::copy, "GPU copy into shared memory", true, host_handle},
-    {Transport::copy, "GPU copy, then CPU copy", true, {}},
+    {Transport::dmabuf, "exported image", nullptr, false, dma_buf_handle},
+    {Transport::dmabuf, "image in the display's memory", nullptr, false, dma_buf_handle},
+    {Transport::dmabuf, "GPU copy into an exported buffer", "GPU transform into an exported buffer", true,
+     dma_buf_handle},
+    {Transport::dmabuf, "GPU copy into the display's memory", "GPU transform into the display's memory", true,
+     dma_buf_handle},
+    {Transport::shared, "image in shared memory", nullptr, false, host_handle},
+    {Transport::copy, "GPU copy into shared memory", "GPU transform into shared memory", true, host_handle},
+    {Transport::copy, "GPU copy, then CPU copy", "GPU transform, then CPU copy", true, {}},
 });
 
 VkExternalMemoryFeatureFlags feature_for(TransportMethod method) {
@@ -23,16 +28,20 @@ VkExternalMemoryFeatureFlags feature_for(TransportMethod method) {
     return exported ? VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT : VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
 }
 
-bool buffer_works(const Gpu& gpu, TransportMethod method) {
+bool buffer_works(const Gpu& gpu, const TransportPlan& plan) {
     const VkPhysicalDeviceExternalBufferInfo info{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_BUFFER_INFO, nullptr, 0,
-                                                  VK_BUFFER_USAGE_TRANSFER_DST_BIT, traits_of(method).handle_type};
+                                                  plan.buffer_usage(), traits_of(plan.method).handle_type};
     VkExternalBufferProperties properties{VK_STRUCTURE_TYPE_EXTERNAL_BUFFER_PROPERTIES};
     gpu.instance.GetPhysicalDeviceExternalBufferProperties(gpu.physical, &info, &properties);
-    return (properties.externalMemoryProperties.externalMemoryFeatures & feature_for(method)) != 0;
+    return (properties.externalMemoryProperties.externalMemoryFeatures & feature_for(plan.method)) != 0;
 }
 
 bool has(const std::vector<std::uint64_t>& group, std::uint64_t modifier) {
     return std::ranges::count(group, modifier) > 0;
+}
+
+bool takes_linear(const DmaBufSupport& support) {
+    return std::ranges::any_of(support.modifiers, [](const auto& group) { return has(group, linear_modifier); });
 }
 
 /// Adds a plan for each group of modifiers that has some that the driver can draw to.
@@ -71,14 +80,53 @@ const char* add_dma_bufs(std::vector<TransportPlan>& plans, const Gpu& gpu, cons
     if (support.own_memory && !gpu.caps.discrete()) {
         add_images(plans, gpu, spec, TransportMethod::display_memory, {{linear_modifier}}, false);
     }
-    const bool takes_linear =
-        std::ranges::any_of(support.modifiers, [](const auto& group) { return has(group, linear_modifier); });
-    if (takes_linear && buffer_works(gpu, TransportMethod::prime_blit))
+    if (takes_linear(support) && buffer_works(gpu, {TransportMethod::prime_blit}))
         plans.push_back({TransportMethod::prime_blit, {}, !same_device && gpu.transfer_family});
     return plans.empty() ? messages.shares_no_modifier : nullptr;
 }
 
+/// Unset if the window asks for none, or the CPU has to do it.
+std::optional<GpuTransform> usable_transform(const Gpu& gpu, const ImageSpec& spec, Window& window, const Log& log) {
+    // A software driver would run the shader more slowly than the window's own code, which redraws only the damage.
+    const std::optional<GpuTransform> transform = gpu.caps.software() ? std::nullopt : window.gpu_transform(spec.desc);
+    if (!transform) return transform;
+    const char* obstacle = nullptr;
+    if (!has_transform_shader()) obstacle = "Vitrine was built without glslangValidator";
+    if (!can_sample(gpu, spec.format)) obstacle = "the driver cannot sample their format";
+    if (!spec.may_transform) obstacle = "the presenting queue's family has no VK_QUEUE_COMPUTE_BIT";
+    if (spec.desc.single_image) obstacle = "a shared presentable image may change with no present";
+    if (obstacle == nullptr) return transform;
+    if (transform->needed) log.info("the GPU cannot transform these frames: %s", obstacle);
+    return std::nullopt;
+}
+
+/// Adds the dma-buf plans for a window that has refused the frames as they are.
+void add_transforms(std::vector<TransportPlan>& plans, const Gpu& gpu, const ImageSpec& spec, Window& window,
+                    const GpuTransform& transform) {
+    for (TransportPlan& plan : plans) plan.transform_follows = true;
+    TransportPlan exported{.method = TransportMethod::prime_blit, .transform = transform};
+    const TransportPlan imported{.method = TransportMethod::display_blit, .transform = transform};
+    const DmaBufSupport support = window.dma_buf_support(exported.buffer_desc(spec.desc));
+    exported.local_memory = gpu.caps.may_be(support.device);
+    if (takes_linear(support) && buffer_works(gpu, exported)) plans.push_back(exported);
+    if (support.own_memory && buffer_works(gpu, imported)) plans.push_back(imported);
+}
+
 }  // namespace
+
+SwapchainDesc TransportPlan::buffer_desc(SwapchainDesc images) const {
+    images.gpu_can_transform = transform_follows;
+    if (!transform) return images;
+    images.extent = transform->screen;
+    images.format = transform->format;
+    images.quarter_turns = 0;
+    images.transformed = true;
+    return images;
+}
+
+VkBufferUsageFlags TransportPlan::buffer_usage() const {
+    return VK_BUFFER_USAGE_TRANSFER_DST_BIT | (transform ? VkFlags{VK_BUFFER_USAGE_STORAGE_BUFFER_BIT} : 0);
+}
 
 const TransportTraits& traits_of(TransportMethod method) {
     return traits_table[static_cast<std::size_t>(method)];
@@ -141,12 +189,15 @@ std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec
 
     // With continuous refresh no present follows the drawing, so there is no moment for a copy.
     const bool draws_to_screen = spec.desc.single_image;
+    const std::optional<GpuTransform> transform = usable_transform(gpu, spec, window, log);
     std::vector<TransportPlan> plans;
     if (wanted == Transport::automatic && gpu.caps.software()) {
         pass_over(Transport::dmabuf, "a software driver draws into shared memory just as fast");
     } else if (wanted <= Transport::dmabuf) {
         const DmaBufSupport support = gpu.caps.dma_buf ? window.dma_buf_support(spec.desc) : DmaBufSupport{};
-        pass_over(Transport::dmabuf, add_dma_bufs(plans, gpu, spec, support, window.messages()));
+        const char* obstacle = add_dma_bufs(plans, gpu, spec, support, window.messages());
+        if (transform && gpu.caps.dma_buf) add_transforms(plans, gpu, spec, window, *transform);
+        if (plans.empty()) pass_over(Transport::dmabuf, obstacle);
     }
 
     if (wanted == Transport::copy && !draws_to_screen) {
@@ -161,8 +212,14 @@ std::vector<TransportPlan> plan_transports(const Gpu& gpu, const ImageSpec& spec
         plans.push_back({TransportMethod::shared, {}});
     }
 
-    if (gpu.caps.host_import && buffer_works(gpu, TransportMethod::copy)) plans.push_back({TransportMethod::copy, {}});
-    plans.push_back({TransportMethod::staged_copy, {}});
+    const auto add_copies = [&](const std::optional<GpuTransform>& with) {
+        const TransportPlan copy{.method = TransportMethod::copy, .transform = with};
+        if (gpu.caps.host_import && buffer_works(gpu, copy)) plans.push_back(copy);
+        plans.push_back({.method = TransportMethod::staged_copy, .transform = with});
+    };
+    // The GPU copies each frame anyway, so it may as well place it, unless that would change the format for nothing.
+    if (transform && (transform->needed || transform->format == spec.desc.format)) add_copies(transform);
+    add_copies(std::nullopt);
     return plans;
 }
 
@@ -182,6 +239,7 @@ ImageInfo::ImageInfo(const Gpu& gpu, const ImageSpec& spec, const TransportPlan&
              .pQueueFamilyIndices = spec.families.data()} {
     const TransportTraits& traits = traits_of(plan.method);
     if (traits.copies) image_.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+    if (plan.transform) image_.usage |= VK_IMAGE_USAGE_SAMPLED_BIT;
     const std::uint32_t transfer = gpu.transfer_family.value_or(0);
     if (plan.on_transfer_queue && !spec.families.empty() && std::ranges::count(spec.families, transfer) == 0) {
         families_.assign(spec.families.begin(), spec.families.end());

@@ -14,6 +14,7 @@ enum class TransportMethod {
     dma_buf,         ///< The image is exported.
     display_memory,  ///< The image lies in a display controller's memory, imported as a dma-buf.
     prime_blit,      ///< The GPU copies into an exported linear buffer, for another device.
+    display_blit,    ///< The GPU copies into a display controller's memory. Only for a plan with a transform.
     shared,          ///< The image lies in shared memory, imported as a host pointer.
     copy,            ///< The GPU copies into shared memory.
     staged_copy,     ///< The GPU copies into its own host-visible memory, and the CPU from there.
@@ -22,6 +23,7 @@ enum class TransportMethod {
 struct TransportTraits {
     Transport transport;
     const char* description;
+    const char* description_with_transform;
     bool copies;  ///< The consumer reads a buffer that the GPU fills, not the image itself.
     VkExternalMemoryHandleTypeFlagBits handle_type;
 };
@@ -38,6 +40,7 @@ struct ImageSpec {
     Vector<VkFormat> view_formats;
     VkImageCompressionFlagsEXT compression = VK_IMAGE_COMPRESSION_DEFAULT_EXT;
     VkImageCompressionFixedRateFlagsEXT fixed_rates = 0;
+    bool may_transform = true;  ///< False once the program has presented on a queue that cannot run the shader.
 
     /// The layout that the program leaves an image in.
     [[nodiscard]] VkImageLayout layout() const {
@@ -49,9 +52,18 @@ struct TransportPlan {
     TransportMethod method = TransportMethod::staged_copy;
     /// For the driver to choose from. Empty for linear tiling, and `implicit_modifier` alone for the driver's own.
     std::vector<std::uint64_t> modifiers;
-    bool on_transfer_queue = false;  ///< The copy is slow, so it is kept off the program's queue.
+    bool on_transfer_queue = false;         ///< The copy is slow, so it is kept off the program's queue.
+    std::optional<GpuTransform> transform;  ///< The copy also turns, scales and converts.
+    bool local_memory = false;              ///< The exported buffer is for this GPU's own display.
+    bool transform_follows = false;         ///< If the window refuses this plan, a later one has a transform.
 
     [[nodiscard]] bool has_modifier() const { return !modifiers.empty() && modifiers[0] != implicit_modifier; }
+    [[nodiscard]] const char* description() const {
+        return transform ? traits_of(method).description_with_transform : traits_of(method).description;
+    }
+    /// What the window's buffers hold, where the program's images are as `images` says.
+    [[nodiscard]] SwapchainDesc buffer_desc(SwapchainDesc images) const;
+    [[nodiscard]] VkBufferUsageFlags buffer_usage() const;
     bool operator==(const TransportPlan&) const = default;
 };
 

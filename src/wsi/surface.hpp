@@ -63,6 +63,8 @@ public:
     Instance& instance;
     /// The program binds images of its own to its swapchains' memory. Guarded by the lock.
     bool has_aliases = false;
+    /// The program presents on a queue that cannot run the transform shader. Guarded by the lock.
+    bool presents_without_compute = false;
     Owned<Surface> self;
 
 private:

@@ -24,6 +24,14 @@ Scheduler::Config scheduler_config(const SwapchainPlan& plan, Surface& surface) 
             .limit = settings.limit};
 }
 
+ImageSpec image_spec_for(const Gpu& gpu, Surface& surface, ImageSpec spec, Swapchain::Sharing sharing) {
+    // The first of shared swapchains makes the images, and any of them may need a transform.
+    if (sharing.shared && can_sample(gpu, spec.format)) spec.usage |= VK_IMAGE_USAGE_SAMPLED_BIT;
+    const Surface::Lock lock = surface.enter_without_reading();
+    spec.may_transform = !surface.presents_without_compute;
+    return spec;
+}
+
 ImageSet::Options image_options(const SwapchainPlan& plan, Surface& surface, Swapchain::Sharing sharing) {
     const Transport transport = sharing.shared ? Transport::copy : surface.instance.context.settings().transport;
     const Surface::Lock lock = surface.enter();
@@ -57,8 +65,9 @@ VkSwapchainKHR Swapchain::create(Device& device, Surface& surface, const VkSwapc
     const auto handle = handle_of<VkSwapchainKHR>(swapchain.get());
     device.swapchains.add(handle, swapchain.get(), "swapchains");
     device.log().info("surface %" PRIu64 ": platform %s, transport %s (%s), %ux%u, %u images, %s", surface.number(),
-                      surface.window().platform(), name_of(traits_of(method).transport), traits_of(method).description,
-                      plan.desc.extent.width, plan.desc.extent.height, plan.image_count, name_of(plan.mode));
+                      surface.window().platform(), name_of(traits_of(method).transport),
+                      swapchain->images_.context().plan.description(), plan.desc.extent.width, plan.desc.extent.height,
+                      plan.image_count, name_of(plan.mode));
     swapchain->window_in_use_.set_owner(*swapchain);
     swapchain->self = std::move(swapchain);
     return handle;
@@ -73,7 +82,11 @@ Swapchain::Swapchain(Device& device, Surface& surface, const VkSwapchainCreateIn
       window_in_use_(surface.instance.windows_in_use, surface.window().identity()),
       reports_(surface, &scheduler_, allocator_),
       scheduler_(scheduler_config(plan, surface), Clock::now(), &reports_),
-      images_({device.gpu, allocator_, surface.pool(), plan.image_spec(info, allocator_), {}},
+      images_({device.gpu,
+               allocator_,
+               surface.pool(),
+               image_spec_for(device.gpu, surface, plan.image_spec(info, allocator_), sharing),
+               {}},
               image_options(plan, surface, sharing), device.log()),
       private_data_holder_(device.gpu, allocator_, device.gpu.vk.CreateSemaphore,
                            VkSemaphoreCreateInfo{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO}, "vkCreateSemaphore"),

@@ -22,4 +22,4 @@ shared_module(
 )
 import('fs').copyfile('timestamp_layer.json')
 
-test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp', 'markers_test.cpp')}}
+test_programs += {'gpu-tests': {'sources': files('extensions_test.cpp', 'fences_test.cpp', 'images_test.cpp', 'markers_test.cpp', 'transform_test.cpp')}}

@@ -10,6 +10,7 @@ test_programs += {
       'kiosk_test.cpp',
       'planes_test.cpp',
       'session_test.cpp',
+      'transform_test.cpp',
     ),
   },
 }

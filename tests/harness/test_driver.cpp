@@ -103,12 +103,19 @@ VkResult VKAPI_CALL list_extensions(VkPhysicalDevice physical, const char* layer
 }
 
 void VKAPI_CALL list_families(VkPhysicalDevice physical, std::uint32_t* count, VkQueueFamilyProperties* out) {
-    if (!TestDriver::discrete) return REAL(GetPhysicalDeviceQueueFamilyProperties)(physical, count, out);
-    *count = 3;
+    if (TestDriver::discrete) {
+        *count = 3;
+    } else {
+        REAL(GetPhysicalDeviceQueueFamilyProperties)(physical, count, out);
+    }
     if (out == nullptr) return;
-    out[0] = {VK_QUEUE_SPARSE_BINDING_BIT, 1};
-    out[1] = {VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
-    out[2] = {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
+    if (TestDriver::discrete) {
+        out[0] = {VK_QUEUE_SPARSE_BINDING_BIT, 1};
+        out[1] = {VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
+        out[2] = {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1};
+    }
+    for (std::uint32_t family = 0; family < *count && TestDriver::hides_compute; ++family)
+        out[family].queueFlags &= ~VkQueueFlags{VK_QUEUE_COMPUTE_BIT};
 }
 
 // On the discrete GPU, memory type 0 is the device's own and type 1 the host's. Both are the real type 0.
@@ -248,6 +255,9 @@ const std::map<std::string_view, Hook>& hooks() {
         FAILS(AllocateCommandBuffers),
         FAILS(BeginCommandBuffer),
         FAILS(EndCommandBuffer),
+        FAILS(ResetCommandPool),
+        FAILS(CreateComputePipelines),
+        FAILS(AllocateDescriptorSets),
         HOOK(QueueSubmit, submit),
         HOOK(GetPhysicalDeviceToolPropertiesEXT,
              [](VkPhysicalDevice physical, std::uint32_t* count, VkPhysicalDeviceToolProperties* tools) {
@@ -275,6 +285,7 @@ const std::map<std::string_view, Hook>& hooks() {
         HOOK(MapMemory,
              [](VkDevice device, VkDeviceMemory memory, auto... rest) {
                  OR_FAIL(MapMemory);
+                 if (TestDriver::Aside::depth == 0) ++TestDriver::mappings;
                  return TestDriver::discrete && discrete_types.at(memory) == 0
                             ? VK_ERROR_MEMORY_MAP_FAILED
                             : REAL(MapMemory)(device, memory, rest...);
@@ -300,6 +311,7 @@ const std::map<std::string_view, Hook>& hooks() {
              [](VkPhysicalDevice physical, VkPhysicalDeviceProperties* properties) {
                  REAL(GetPhysicalDeviceProperties)(physical, properties);
                  if (TestDriver::discrete) properties->deviceType = VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
+                 if (TestDriver::integrated) properties->deviceType = VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
                  if (TestDriver::unknown_version) properties->driverVersion = VK_MAKE_API_VERSION(0, 99, 0, 0);
              }),
         HOOK(GetPhysicalDeviceImageFormatProperties2,
@@ -337,7 +349,7 @@ bool TestDriver::was_exported(std::uint64_t semaphore) {
 
 void TestDriver::reset() {
     discrete = refuses_imports = hides_sync_files = hides_modifiers = hides_atomic_kms = gpu_busy = false;
-    shows_tools = refuses_aliases = false;
+    integrated = hides_compute = shows_tools = refuses_aliases = false;
     unknown_version = std::getenv("TEST_UNKNOWN_VERSION") != nullptr;
     make_sync_file = nullptr;
     disarm();

@@ -38,6 +38,9 @@ struct TestDriver {
     /// of which only `discrete_family` exists below.
     static inline std::atomic<bool> discrete = false;
     static constexpr std::uint32_t discrete_family = 2;
+    /// It passes for an integrated GPU, and is otherwise as it was.
+    static inline std::atomic<bool> integrated = false;
+    static inline std::atomic<bool> hides_compute = false;
     /// Host-pointer import is offered, and then fails, as it does on some GPUs for shared memory.
     static inline std::atomic<bool> refuses_imports = false;
     static inline std::atomic<bool> hides_sync_files = false;
@@ -57,6 +60,7 @@ struct TestDriver {
     static inline std::atomic<long> heap_allocations = 0;  ///< On any thread.
     static inline std::atomic<long> live_objects = 0;
     static inline std::atomic<long> live_memories = 0;
+    static inline std::atomic<long> mappings = 0;
     static inline std::atomic<long> fence_waits = 0;
     static inline std::atomic<long> queue_submits = 0;
     static inline std::atomic<long> command_buffers_submitted = 0;

@@ -15,7 +15,7 @@ public:
     TransportChoice(const TransportChoice&) = delete;
     TransportChoice& operator=(const TransportChoice&) = delete;
 
-    /// Throws `Skipped`, with the reason, if the transport is of another transport.
+    /// Throws `Skipped`, with the reason, if that is not the transport that was asked for.
     void require(const TransportTraits& traits) const;
 
 private:

@@ -2,22 +2,31 @@
 
 namespace vitrine {
 
+std::pair<Rect, Rect> FrameSender::placement(const VkDisplayPresentInfoKHR* rectangles) const {
+    if (rectangles != nullptr) return {to_rect(rectangles->srcRect), to_rect(rectangles->dstRect)};
+    const SwapchainDesc& desc = plan_.desc;
+    if (plan_.screen && !desc.scaled) return {rect_of(desc.extent), rect_of(*plan_.screen)};
+    const Extent upright = turned(desc.extent, desc.quarter_turns);
+    return {rect_of(desc.extent),
+            place(upright, plan_.screen.value_or(window_extent_.value_or(upright)), plan_.scaling)};
+}
+
 bool FrameSender::send_due(const SurfaceListener& swapchain, Time now) noexcept {
     Window& window = surface_.window();
-    const std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
+    std::optional<Dispatch> dispatch = scheduler_.dispatch(now, scheduler_.has_queued() && window.can_show());
     if (!dispatch) return false;
 
-    const SwapchainDesc& desc = plan_.desc;
-    const Extent upright = turned(desc.extent, desc.quarter_turns);
-    Rect source = rect_of(desc.extent);
-    Rect target = place(upright, plan_.screen.value_or(window_extent_.value_or(upright)), plan_.scaling);
-    if (plan_.screen && !desc.scaled) target = rect_of(*plan_.screen);
-    if (const auto& asked = rectangles_[dispatch->image]) {
-        source = to_rect(asked->srcRect);
-        target = to_rect(asked->dstRect);
+    const ImageSet::Entry& entry = images_[dispatch->image];
+    const SwapchainDesc desc = images_.context().plan.buffer_desc(plan_.desc);
+    const auto& rectangles = rectangles_[dispatch->image];
+    auto [source, target] = placement(rectangles ? &*rectangles : nullptr);
+    if (const std::optional<TransformedFrame>& frame = entry.image.transformed()) {
+        source = rect_of(extent_of(frame->area));
+        target = frame->area;
+        dispatch->damage =
+            std::exchange(last_transformed_, frame) == frame ? frame->map(dispatch->damage) : Damage(source);
     }
 
-    const ImageSet::Entry& entry = images_[dispatch->image];
     surface_.take_screen(swapchain);
     window.show(*entry.image.buffer(), {desc, dispatch->serial, dispatch->damage, dispatch->sync, dispatch->report,
                                         dispatch->slot, dispatch->not_before, dispatch->takes_over, source, target,

@@ -18,6 +18,8 @@ public:
     void set_rectangles(ImageIndex image, const VkDisplayPresentInfoKHR* rectangles) {
         rectangles_[image] = rectangles != nullptr ? std::optional(*rectangles) : std::nullopt;
     }
+    /// The source and target of `ShowParams`, for a frame with these rectangles or with none.
+    [[nodiscard]] std::pair<Rect, Rect> placement(const VkDisplayPresentInfoKHR* rectangles) const;
     /// Sends one frame of `swapchain`, if one is due.
     bool send_due(const SurfaceListener& swapchain, Time now) noexcept;
     void released(BufferId buffer);
@@ -34,6 +36,7 @@ private:
     SwapchainStatus& status_;
     std::array<std::optional<VkDisplayPresentInfoKHR>, max_images> rectangles_{};
     std::optional<Extent> window_extent_;
+    std::optional<TransformedFrame> last_transformed_;
     int unreleased_shows_ = 0;
 };
 

@@ -58,8 +58,19 @@ void PresentSteps::prepare(const Presentation& presentation, const Queue& queue)
             if (fences_.pending(image)) fences_.note_rendered(image, now);
             surface_.advance(lock);
         }
+        if (const std::optional<GpuTransform>& transform = images_.context().plan.transform) {
+            const auto [source, target] = sender_.placement(rectangles_of(presentation));
+            images_[image].image.set_transformed(transform->frame(source, target));
+        }
     }
-    images_[image].sync.prepare(queue.family);
+    ImageSync& sync = images_[image].sync;
+    sync.prepare(queue.family);
+    if (sync.commands_for(queue.family).lacks_compute) {
+        const Surface::Lock lock = surface_.enter();
+        surface_.presents_without_compute = true;
+        status_.worsen(Status::out_of_date,
+                       "the presenting queue cannot transform frames; the CPU redraws the next swapchain's");
+    }
     surface_.window().flush_program();
 }
 
