@@ -162,6 +162,7 @@ core = declare_dependency(link_with: core_library, dependencies: core_dependenci
 
 subdir('xr')
 subdir('api')
+subdir('loader')
 if get_option('layer')
   subdir('layer')
 endif

@@ -26,7 +26,8 @@ VITRINE_API const char* vitrine_version(void);
 
 /* Returns a vkGetInstanceProcAddr that is `below` with Vitrine's surfaces and swapchains on top. Get every
  * command from it: queue and device commands too. The same argument gives the same result, which lasts for
- * as long as the library is loaded. NULL if `below` cannot create an instance, or after eight different arguments. */
+ * as long as the library is loaded. libvitrine-vulkan's own comes back as it is: a program that links that library
+ * needs no wrapping. NULL if `below` cannot create an instance, or after eight different arguments. */
 VITRINE_API PFN_vkGetInstanceProcAddr vitrine_wrap(PFN_vkGetInstanceProcAddr below);
 
 typedef struct vitrine_driver {

@@ -38,7 +38,7 @@ test_guest() {
     guest_tests vgem,bochs 'AnyDisplay.*'
     guest_tests virtio2 'TwoScreens.*:ChoosingDisplays.*'
     GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
-    guest_tests virtio2 'Kiosk.*'
+    guest_tests virtio2 'Kiosk.*:SdlKmsdrm.*'
     in_guest "selftest with vkms" vkms "$tests/selftest-tests" --gtest_filter='Vkms/*'
     in_guest "selftest with virtio" virtio "$tests/selftest-tests" --gtest_filter='Virtio.*'
     finish

@@ -6,7 +6,7 @@ wine_prefix=/var/cache/vitrine-wine
 prepare_program() {
     prepare_desktop
     prepare_debian13 xdotool dbus-bin libgtk-4-1 qml-qt6 qml6-module-qtquick qml6-module-qtquick-window \
-        qml6-module-qtqml-workerscript qt6-wayland libsdl3-0 mpv gstreamer1.0-tools gstreamer1.0-plugins-base \
+        qml6-module-qtqml-workerscript qt6-wayland libsdl3-dev mpv gstreamer1.0-tools gstreamer1.0-plugins-base \
         gstreamer1.0-plugins-good gstreamer1.0-plugins-bad libgl1-mesa-dri libglx-mesa0 libegl-mesa0 \
         wine wine64 dxvk-wine64 gcc-mingw-w64-x86-64-win32
     # shellcheck disable=SC2016  # The inner shell expands this.
@@ -28,7 +28,9 @@ test_program() {
         start "real programs on $desktop" in_debian13 $driver WINEPREFIX=$wine_prefix timeout 900 \
             $programs/toolkit-tests --gtest_filter="*_$desktop"
     done
+    start "toolkits on libvitrine-vulkan" in_debian13 $driver timeout 600 $programs/toolkit-tests \
+        --gtest_filter='LinkedToolkit.*'
     start "other layers on the newer loader" in_debian13 $driver timeout 600 $programs/program-tests \
-        --gtest_filter='OtherLayers.*:PresentModes.*'
+        --gtest_filter='OtherLayers.*:PresentModes.*:Linked.*:LinkedSymbols.*'
     finish
 }

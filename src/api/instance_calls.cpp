@@ -21,7 +21,8 @@ template <class Body>
 VkResult with_instance(VkInstance handle, Body body) {
     Instance* instance = Instance::find(handle);
     return guarded(instance != nullptr ? instance->log() : process_log(), [&] {
-        if (instance == nullptr) fail(misuse, "the VkInstance was not created through vitrine_wrap");
+        if (instance == nullptr)
+            fail(misuse, "the VkInstance was not created through vitrine_wrap or libvitrine-vulkan");
         body(instance->context);
         return VK_SUCCESS;
     });

@@ -1,6 +1,7 @@
 #include <vitrine/vitrine.h>
 
 #include "api/growable.hpp"
+#include "api/wrapped_loader.hpp"
 #include "wsi/swapchain.hpp"
 
 using namespace vitrine;
@@ -12,7 +13,7 @@ template <class Body>
 VkResult with_own_swapchain(VkDevice handle, VkSwapchainKHR swapchain, Body body) {
     const Device* device = Device::find(handle);
     return guarded(device != nullptr ? device->log() : process_log(), [&] {
-        Swapchain* own = device != nullptr ? device->swapchains.find(swapchain) : nullptr;
+        Swapchain* own = device != nullptr ? device->swapchains.find(unwrapped_swapchain(handle, swapchain)) : nullptr;
         if (own == nullptr) fail(misuse, "the swapchain is not one of Vitrine's on this device");
         Surface::Lock lock = own->surface().enter();
         return body(*own, lock);

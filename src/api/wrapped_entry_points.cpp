@@ -5,6 +5,7 @@
 
 #include <string_view>
 
+#include "api/wrapped_loader.hpp"
 #include "commands/commands.hpp"
 #include "wsi/extensions.hpp"
 
@@ -64,12 +65,15 @@ void require_global_commands(PFN_vkGetInstanceProcAddr get_proc) {
 }
 
 Downstream unwrap_entry_points(PFN_vkGetInstanceProcAddr get_proc) {
+    get_proc = without_wrapped_loader(get_proc);
     const auto slot = static_cast<std::size_t>(std::ranges::find(entry_points, get_proc) - entry_points.begin());
     const std::scoped_lock lock(wrapped_mutex);
     return slot < most_wrapped ? wrapped[slot] : Downstream{get_proc};
 }
 
 PFN_vkGetInstanceProcAddr wrap_entry_points(const Downstream& below) {
+    // libvitrine-vulkan's commands have Vitrine on top already.
+    if (without_wrapped_loader(below.get_proc) != below.get_proc) return below.get_proc;
     const std::scoped_lock lock(wrapped_mutex);
     for (std::size_t slot = 0; slot < most_wrapped; ++slot) {
         // Vitrine on top of itself would know each handle twice.

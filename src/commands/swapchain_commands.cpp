@@ -12,6 +12,7 @@ VkResult VKAPI_CALL create_swapchain(VkDevice handle, const VkSwapchainCreateInf
     Device& device = Device::of(handle);
     Surface* surface = device.instance.surfaces.find(info->surface);
     if (surface == nullptr) {
+        device.log().info("the driver's own WSI serves this swapchain, because Vitrine did not make its surface");
         const auto driver = VITRINE_BELOW(device, vkCreateSwapchainKHR);
         return driver != nullptr ? driver(handle, info, callbacks, swapchain) : VK_ERROR_SURFACE_LOST_KHR;
     }

@@ -27,6 +27,7 @@ struct NextInstanceLayer {
     PFN_vkGetInstanceProcAddr get_physical_device_proc = nullptr;
     PFN_vkDestroyInstance destroy = nullptr;
     bool keeps_position = false;
+    LayerEntryPoints vitrine{};
 };
 
 struct NextDeviceLayer {
@@ -73,6 +74,16 @@ Link& link_to_follow(Link* links, bool keeps_position) {
     return *links;
 }
 
+/// The copy of Vitrine that is to serve the instance: the program's if it has linked libvitrine-vulkan, or this one.
+LayerEntryPoints serving_copy(const VkInstanceCreateInfo& info) {
+    for (const auto* link = static_cast<const VkBaseInStructure*>(info.pNext); link != nullptr; link = link->pNext) {
+        if (link->sType != VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO) continue;
+        const auto* linked = reinterpret_cast<const LinkedCopyInfo*>(link);
+        if (linked->function == LinkedCopyInfo::own_function) return linked->entry_points;
+    }
+    return {layer_get_proc, layer_get_physical_device_proc, get_device_proc_addr};
+}
+
 void log_blind_layers(const Log& log, const VkLayerInstanceLink& own) {
     for (const VkLayerInstanceLink* link = &own; link->pNext != nullptr; link = link->pNext) {
         Dl_info library{};
@@ -86,16 +97,17 @@ VkResult VKAPI_CALL outer_create_instance(const VkInstanceCreateInfo* info, cons
                                           VkInstance* instance) {
     // For the tests, which validate Vitrine's own calls.
     const bool keeps_position = secure_getenv("VITRINE_PRIVATE_KEEP_POSITION") != nullptr;
+    const LayerEntryPoints vitrine = serving_copy(*info);
     VkLayerInstanceLink& followed = link_to_follow(links_of(*info), keeps_position);
     VkLayerInstanceLink own = followed;
     // A link passes over layers that have no lookup of physical-device commands, so several can lead past Vitrine.
     for (VkLayerInstanceLink* link = links_of(*info); link != own.pNext; link = link->pNext) {
         if (link->pfnNextGetPhysicalDeviceProcAddr == own.pfnNextGetPhysicalDeviceProcAddr) {
-            link->pfnNextGetPhysicalDeviceProcAddr = layer_get_physical_device_proc;
+            link->pfnNextGetPhysicalDeviceProcAddr = vitrine.get_physical_device_proc;
         }
     }
     followed.pNext = &own;
-    followed.pfnNextGetInstanceProcAddr = layer_get_proc;
+    followed.pfnNextGetInstanceProcAddr = vitrine.get_proc;
 
     const VkLayerInstanceLink next = step_down(*info);
     const PFN_vkGetInstanceProcAddr get_proc = next.pfnNextGetInstanceProcAddr;
@@ -107,8 +119,8 @@ VkResult VKAPI_CALL outer_create_instance(const VkInstanceCreateInfo* info, cons
     if (const Instance* made = Instance::find(*instance)) log_blind_layers(made->log(), own);
     const auto destroy = reinterpret_cast<PFN_vkDestroyInstance>(get_proc(*instance, "vkDestroyInstance"));
     return remember(next_of_instances,
-                    {*instance, get_proc, next.pfnNextGetPhysicalDeviceProcAddr, destroy, keeps_position}, *instance,
-                    callbacks);
+                    {*instance, get_proc, next.pfnNextGetPhysicalDeviceProcAddr, destroy, keeps_position, vitrine},
+                    *instance, callbacks);
 }
 
 VkResult VKAPI_CALL outer_create_device(VkPhysicalDevice physical, const VkDeviceCreateInfo* info,
@@ -116,7 +128,7 @@ VkResult VKAPI_CALL outer_create_device(VkPhysicalDevice physical, const VkDevic
     const NextInstanceLayer& owner = *next_of_instances.find(dispatch_key(physical));
     VkLayerDeviceLink& followed = link_to_follow(links_of(*info), owner.keeps_position);
     VkLayerDeviceLink own = followed;
-    followed = {&own, layer_get_proc, get_device_proc_addr};
+    followed = {&own, owner.vitrine.get_proc, owner.vitrine.get_device_proc};
 
     const VkLayerDeviceLink next = step_down(*info);
     const auto create =

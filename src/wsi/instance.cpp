@@ -17,7 +17,7 @@ Instance::Instance(const Downstream& below, CommandNames replaced, VkInstance ha
       handle(handle),
       vk(below.get_proc, handle),
       allocator(allocator),
-      context({.strict = !below.is_layer}),
+      context({.strict = !below.is_layer && !below.is_wrapped_loader}),
       mesa_config(application) {
     for (const char* name : replaced) replaced_.emplace_back(name, below.get_proc(handle, name));
 }
@@ -100,6 +100,8 @@ VkResult Instance::create(const Downstream& below, CommandNames replaced, const 
         changed.ppEnabledExtensionNames = names.data();
         const auto create = reinterpret_cast<PFN_vkCreateInstance>(below.get_proc(VK_NULL_HANDLE, "vkCreateInstance"));
         if (const VkResult result = create(&changed, callbacks, handle); result != VK_SUCCESS) return result;
+        // The layer has put this copy at the end of the loader's chain, where it already serves the instance.
+        if (below.is_wrapped_loader && find(*handle) != nullptr) return VK_SUCCESS;
 
         try {
             adopt(below, replaced, *handle, Allocator(callbacks), info.pApplicationInfo);

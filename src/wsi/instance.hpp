@@ -31,6 +31,8 @@ struct Downstream {
     PFN_vkGetInstanceProcAddr get_physical_device_proc = nullptr;
     /// A layer sees every submission, and may pass on extensions that the driver lacks, for the loader to drop.
     bool is_layer = false;
+    /// For libvitrine-vulkan, whose programs expect the loader's leniency.
+    bool is_wrapped_loader = false;
 
     SignalHooks hooks;
 };

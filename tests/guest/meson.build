@@ -9,6 +9,7 @@ test_programs += {
       'faked_properties_test.cpp',
       'kiosk_test.cpp',
       'planes_test.cpp',
+      'sdl_test.cpp',
       'session_test.cpp',
       'transform_test.cpp',
     ),

@@ -1,4 +1,4 @@
-// GLFW and SDL make surfaces through the loader, past Vitrine, so a toolkit gives Vitrine their native handles.
+// With vitrine_wrap alone, GLFW and SDL make surfaces past Vitrine, so a program gives it their native handles.
 
 #include "library/desktop.hpp"
 

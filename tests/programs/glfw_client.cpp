@@ -4,6 +4,10 @@
 
 int main() {
     glfwSetErrorCallback([](int, const char* text) { std::fprintf(stderr, "%s\n", text); });
+#ifdef CALLS_VITRINE
+    glfwInitVulkanLoader(vkGetInstanceProcAddr);
+    glfwInitHint(GLFW_WAYLAND_LIBDECOR, GLFW_WAYLAND_DISABLE_LIBDECOR);
+#endif
     if (glfwInit() == GLFW_FALSE) return 1;
     glfwWindowHint(GLFW_CLIENT_API, GLFW_NO_API);
     GLFWwindow* window = glfwCreateWindow(160, 120, "GLFW", nullptr, nullptr);

@@ -1,9 +1,16 @@
 #pragma once
 
 // The Vulkan half of an ordinary program that knows nothing of Vitrine: it clears its window to orange.
-// It enables the layer that CLIENT_LAYER names. CLIENT_FORGETS_LAYOUT and CLIENT_LEAKS_SWAPCHAIN make it err.
+// It enables the layer that CLIENT_LAYER names. CLIENT_FORGETS_LAYOUT and CLIENT_LEAKS_SWAPCHAIN make it err,
+// and CLIENT_IMAGES and CLIENT_SIZE change its swapchain.
+//
+// Built with VK_NO_PROTOTYPES, it takes each command from the vkGetInstanceProcAddr that its other half sets.
+// Built with CALLS_VITRINE, it tries the vitrine_* calls after its third frame, and prints whether they worked.
 
 #include <vulkan/vulkan.h>
+#ifdef CALLS_VITRINE
+#include <vitrine/vitrine.h>
+#endif
 
 #include <cstdio>
 #include <cstdlib>
@@ -16,6 +23,45 @@ inline void check(VkResult result) {
     std::exit(1);
 }
 
+[[noreturn]] inline void give_up(const char* reason) {
+    std::fprintf(stderr, "%s\n", reason);
+    std::exit(1);
+}
+
+inline VkExtent2D window_size() {
+    char* given = std::getenv("CLIENT_SIZE");
+    if (given == nullptr) return {160, 120};
+    const auto width = static_cast<uint32_t>(std::strtoul(given, &given, 10));
+    return {width, static_cast<uint32_t>(std::strtoul(given + 1, nullptr, 10))};
+}
+
+#ifdef VK_NO_PROTOTYPES
+static PFN_vkGetInstanceProcAddr vkGetInstanceProcAddr;  // NOLINT(readability-identifier-naming)
+#define LOAD(name) const auto name = reinterpret_cast<PFN_##name>(vkGetInstanceProcAddr(instance, #name))
+#define LOAD_FOR_DEVICE(name) const auto name = reinterpret_cast<PFN_##name>(vkGetDeviceProcAddr(device, #name))
+#else
+#define LOAD(name) static_cast<void>(0)
+#define LOAD_FOR_DEVICE(name) static_cast<void>(0)
+#endif
+
+#ifdef CALLS_VITRINE
+inline void try_vitrine_calls(VkInstance instance, VkDevice device, VkSwapchainKHR swapchain, uint32_t presented) {
+    vitrine_swapchain_state state{sizeof state};
+    int fd = -1;
+    uint32_t age = 0;
+    if (std::getenv("CLIENT_CONFUSES_HANDLES") != nullptr) swapchain = reinterpret_cast<VkSwapchainKHR>(&state);
+    const bool worked = vitrine_swapchain_get_state(device, swapchain, &state) == VK_SUCCESS &&
+                        vitrine_swapchain_get_fd(device, swapchain, &fd) == VK_SUCCESS && fd >= 0 &&
+                        vitrine_swapchain_get_image_age(device, swapchain, presented, &age) == VK_SUCCESS && age == 1 &&
+                        vitrine_swapchain_set_frame_callback(device, swapchain, nullptr, nullptr) == VK_SUCCESS &&
+                        vitrine_swapchain_dispatch(device, swapchain) >= VK_SUCCESS &&
+                        vitrine_set(instance, "hidden-fps", "5") == VK_SUCCESS;
+    std::fprintf(stderr, "client: Vitrine's calls %s%s\n", worked ? "reach a swapchain on " : "fail",
+                 worked ? state.platform : "");
+}
+#endif
+
+// NOLINTBEGIN(readability-identifier-naming): the loaded commands have Vulkan's names
 inline void draw_orange(const std::vector<const char*>& extensions,
                         const std::function<VkSurfaceKHR(VkInstance)>& make_surface,
                         const std::function<bool()>& go_on) {
@@ -26,7 +72,13 @@ inline void draw_orange(const std::vector<const char*>& extensions,
                                              .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                                              .ppEnabledExtensionNames = extensions.data()};
     VkInstance instance = VK_NULL_HANDLE;
+    LOAD(vkCreateInstance);
     check(vkCreateInstance(&instance_info, nullptr, &instance));
+    LOAD(vkEnumeratePhysicalDevices);
+    LOAD(vkCreateDevice);
+    LOAD(vkGetDeviceProcAddr);
+    LOAD(vkDestroySurfaceKHR);
+    LOAD(vkDestroyInstance);
     VkSurfaceKHR surface = make_surface(instance);
     uint32_t count = 1;
     VkPhysicalDevice physical = VK_NULL_HANDLE;
@@ -38,19 +90,39 @@ inline void draw_orange(const std::vector<const char*>& extensions,
         VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, nullptr, 0, 1, &queue_info, 0, nullptr, 1, &extension};
     VkDevice device = VK_NULL_HANDLE;
     check(vkCreateDevice(physical, &device_info, nullptr, &device));
+    LOAD_FOR_DEVICE(vkGetDeviceQueue);
+    LOAD_FOR_DEVICE(vkCreateSwapchainKHR);
+    LOAD_FOR_DEVICE(vkGetSwapchainImagesKHR);
+    LOAD_FOR_DEVICE(vkCreateCommandPool);
+    LOAD_FOR_DEVICE(vkAllocateCommandBuffers);
+    LOAD_FOR_DEVICE(vkCreateSemaphore);
+    LOAD_FOR_DEVICE(vkAcquireNextImageKHR);
+    LOAD_FOR_DEVICE(vkBeginCommandBuffer);
+    LOAD_FOR_DEVICE(vkCmdPipelineBarrier);
+    LOAD_FOR_DEVICE(vkCmdClearColorImage);
+    LOAD_FOR_DEVICE(vkEndCommandBuffer);
+    LOAD_FOR_DEVICE(vkQueueSubmit);
+    LOAD_FOR_DEVICE(vkQueuePresentKHR);
+    LOAD_FOR_DEVICE(vkQueueWaitIdle);
+    LOAD_FOR_DEVICE(vkDestroySemaphore);
+    LOAD_FOR_DEVICE(vkDestroyCommandPool);
+    LOAD_FOR_DEVICE(vkDestroySwapchainKHR);
+    LOAD_FOR_DEVICE(vkDestroyDevice);
     VkQueue queue = VK_NULL_HANDLE;
     vkGetDeviceQueue(device, 0, 0, &queue);
 
-    const VkSwapchainCreateInfoKHR swapchain_info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                                                  .surface = surface,
-                                                  .minImageCount = 2,
-                                                  .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
-                                                  .imageExtent = {160, 120},
-                                                  .imageArrayLayers = 1,
-                                                  .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-                                                  .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
-                                                  .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
-                                                  .presentMode = VK_PRESENT_MODE_FIFO_KHR};
+    const char* images_asked = std::getenv("CLIENT_IMAGES");
+    const VkSwapchainCreateInfoKHR swapchain_info{
+        .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+        .surface = surface,
+        .minImageCount = images_asked != nullptr ? static_cast<uint32_t>(std::atoi(images_asked)) : 2,
+        .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
+        .imageExtent = window_size(),
+        .imageArrayLayers = 1,
+        .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+        .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+        .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+        .presentMode = VK_PRESENT_MODE_FIFO_KHR};
     VkSwapchainKHR swapchain = VK_NULL_HANDLE;
     check(vkCreateSwapchainKHR(device, &swapchain_info, nullptr, &swapchain));
     std::vector<VkImage> images(count = 16);
@@ -67,7 +139,7 @@ inline void draw_orange(const std::vector<const char*>& extensions,
     VkSemaphore turn = VK_NULL_HANDLE;
     check(vkCreateSemaphore(device, &semaphore_info, nullptr, &turn));
 
-    while (go_on()) {
+    for ([[maybe_unused]] int frame = 1; go_on(); ++frame) {
         uint32_t index = 0;
         check(vkAcquireNextImageKHR(device, swapchain, UINT64_MAX, turn, VK_NULL_HANDLE, &index));
         const VkCommandBufferBeginInfo begin{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
@@ -95,6 +167,9 @@ inline void draw_orange(const std::vector<const char*>& extensions,
         const VkPresentInfoKHR present{VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 1, &turn, 1, &swapchain, &index};
         check(vkQueuePresentKHR(queue, &present));
         check(vkQueueWaitIdle(queue));
+#ifdef CALLS_VITRINE
+        if (frame == 3) try_vitrine_calls(instance, device, swapchain, index);
+#endif
     }
     vkDestroySemaphore(device, turn, nullptr);
     vkDestroyCommandPool(device, pool, nullptr);
@@ -103,3 +178,4 @@ inline void draw_orange(const std::vector<const char*>& extensions,
     vkDestroySurfaceKHR(instance, surface, nullptr);
     vkDestroyInstance(instance, nullptr);
 }
+// NOLINTEND(readability-identifier-naming)

@@ -8,19 +8,23 @@ foreach each : core_dependencies
   endif
 endforeach
 
+system_libraries = [cpp.get_define('_LIBCPP_VERSION', prefix: '#include <version>') == '' ? '-lstdc++' : '-lc++', '-lm', '-pthread']
+
 import('pkgconfig').generate(
   name: 'Vitrine',
   filebase: 'vitrine',
   description: 'Vulkan surfaces and swapchains for any driver',
   version: meson.project_version(),
   libraries: ['-L${libdir}', '-lvitrine'],
-  libraries_private: [cpp.get_define('_LIBCPP_VERSION', prefix: '#include <version>') == '' ? '-lstdc++' : '-lc++', '-lm', '-pthread'],
+  libraries_private: system_libraries,
   requires_private: linked_packages,
 )
 
 cmake_directory = get_option('libdir') / 'cmake/vitrine'
 cmake_values = {
   'version': meson.project_version(),
+  'linked_packages': ' '.join(linked_packages),
+  'system_libraries': ';'.join(system_libraries),
   'pointer_size': cpp.sizeof('void*'),
   'cmake_directory': get_option('prefix') / cmake_directory,
   'include_directory': get_option('prefix') / get_option('includedir'),
