@@ -4,6 +4,8 @@ if platforms['xcb']
   executable('toolkit', 'toolkit/canvas.cpp', 'toolkit/toolkit.cpp', dependencies: [vitrine, vulkan, dependency('xcb')])
 endif
 
+subdir('imgui')
+
 # A driver embeds a private copy, so a program above it may link Vitrine too. It must not link the loader.
 driver_source = files('driver/driver.c')
 driver_dependencies = [vitrine.partial_dependency(compile_args: true, includes: true), dependency('dl'), dependency('threads')]

@@ -9,7 +9,7 @@ BUILD_PACKAGES=(
 )
 TEST_PACKAGES=(
     libgtest-dev libgmock-dev libbenchmark-dev libsdl2-dev libglfw3-dev libpng-dev
-    xwayland python3 libopenxr-utils openxr-layer-corevalidation libvulkan-volk-dev
+    xwayland python3 libopenxr-utils openxr-layer-corevalidation libvulkan-volk-dev libimgui-dev xdotool
     mesa-vulkan-drivers vulkan-tools vulkan-validationlayers xvfb sway weston grim mangohud vkbasalt
 )
 export BUILD_PACKAGES TEST_PACKAGES
@@ -38,5 +38,7 @@ install_packages() {
     echo "Installing ${missing[*]}"
     # One unreachable third-party source must not stop the install.
     as_root apt-get update -qq || true
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+    # Dear ImGui's backends lie in its documentation, which slim container images leave out.
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+        -o 'Dpkg::Options::=--path-include=/usr/share/doc/libimgui-dev/*' "${missing[@]}" >/dev/null
 }

@@ -13,6 +13,7 @@ test_programs += {
       'desktop.cpp',
       'event_loop_test.cpp',
       'examples_test.cpp',
+      'imgui_example_test.cpp',
       'instance_calls_test.cpp',
       'presenter_calls_test.cpp',
       'presenter_output_test.cpp',
