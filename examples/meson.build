@@ -4,7 +4,9 @@ if platforms['xcb']
   executable('toolkit', 'toolkit/canvas.cpp', 'toolkit/toolkit.cpp', dependencies: [vitrine, vulkan, dependency('xcb')])
 endif
 
-subdir('imgui')
+if platforms['xcb'] or platforms['wayland']
+  subdir('imgui')
+endif
 
 # A driver embeds a private copy, so a program above it may link Vitrine too. It must not link the loader.
 driver_source = files('driver/driver.c')

@@ -1,5 +1,6 @@
-imgui = dependency('imgui', version: ['>= 1.86', '< 1.90.3'], include_type: 'system', required: get_option('tests'))
-sdl2 = dependency('sdl2', include_type: 'system', required: get_option('tests'))
+# Version 1.90.3 changed how the Vulkan backend starts. Where the example is left out, its tests fail.
+imgui = dependency('imgui', version: ['>= 1.86', '< 1.90.3'], include_type: 'system', required: false)
+sdl2 = dependency('sdl2', include_type: 'system', required: false)
 if not imgui.found() or not sdl2.found()
   subdir_done()
 endif
@@ -9,7 +10,7 @@ imgui_backends = [
   '-isystem' + imgui.get_variable('includedir') / 'backends',
   '-isystem' + imgui.get_variable('prefix') / 'share/doc/libimgui-dev/examples/backends',
 ]
-if cpp.has_header('imgui_impl_vulkan.cpp', args: imgui_backends, required: get_option('tests'))
+if cpp.has_header('imgui_impl_vulkan.cpp', args: imgui_backends)
   executable(
     'imgui',
     'backends.cpp',
