@@ -66,7 +66,6 @@ endif
 configure_file(output: 'config.hpp', configuration: config)
 
 core_sources += files(
-  'api/wrapped_entry_points.cpp',
   'backend/pixel_copy.cpp',
   'backend/shared_memory.cpp',
   'backend/window_events.cpp',
