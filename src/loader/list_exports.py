@@ -34,12 +34,12 @@ EXPORTED_FROM_EXTENSIONS = """
 DEFINED_BY_HAND = ["vkCreateInstance", "vkEnumerateInstanceExtensionProperties", "vkGetInstanceProcAddr"]
 
 
-def is_exported(name):
+def is_exported(name: str) -> bool:
     has_vendor_suffix = re.search(r"[A-Z]{2}$", name)
     return name in EXPORTED_FROM_EXTENSIONS or not has_vendor_suffix
 
 
-def main(output, header, *compiler):
+def main(output: str, header: str, *compiler: str) -> None:
     source = subprocess.check_output([*compiler, "-E", "-P", "-x", "c++", "-include", header, os.devnull], text=True)
     prototypes = re.findall(r"(\w+)\s+(vk[A-Z]\w+)\s*\(([^()]*)\)\s*;", source)
     missing = set(EXPORTED_FROM_EXTENSIONS + DEFINED_BY_HAND) - {name for _, name, _ in prototypes}
