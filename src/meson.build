@@ -161,6 +161,10 @@ core = declare_dependency(link_with: core_library, dependencies: core_dependenci
 
 subdir('xr')
 subdir('api')
+if xr_runtime
+  subdir('xr/runtime')
+  subdir('xr/vitrine')
+endif
 subdir('loader')
 if get_option('layer')
   subdir('layer')

@@ -9,7 +9,3 @@ endif
 runtime_option = get_option('xr_runtime').require(openxr.found(), error_message: 'the runtime needs the xr option')
 glslang = find_program('glslangValidator', native: true, required: runtime_option)
 xr_runtime = glslang.found()
-if xr_runtime
-  subdir('runtime')
-  subdir('vitrine')
-endif

@@ -1,13 +1,3 @@
-# It has a copy of the library inside, so that it never meets another version of Vitrine in the program.
-swapchains = static_library(
-  'vitrine-xr',
-  xr_sources,
-  '../../api/instance_calls.cpp',
-  cpp_args: strict,
-  dependencies: [core, openxr_headers],
-  gnu_symbol_visibility: 'inlineshidden',
-  pic: true,
-)
 # Each becomes a list of SPIR-V words, for an array's initialiser.
 compile_shader = [glslang, '--quiet', '-V', '-x', '-o', '@OUTPUT@', '@INPUT@']
 layer_shaders = []
@@ -43,7 +33,8 @@ shared_module(
   'vulkan_commands.cpp',
   layer_shaders,
   cpp_args: strict,
-  link_with: swapchains,
+  # It has a copy of the library inside, so that it never meets another version of Vitrine in the program.
+  link_with: libvitrine.get_static_lib(),
   dependencies: [core, openxr_headers, dependency('dl')],
   gnu_symbol_visibility: 'inlineshidden',
   link_args: ['-Wl,--no-undefined', '-Wl,--version-script=' + meson.current_source_dir() / 'runtime.map'],
