@@ -15,6 +15,8 @@ DrmCard::DrmCard(Context& context, std::unique_ptr<DrmSession> session)
     try {
         session_->on_switch([this](bool active) {
             context_.log.info("%s", active ? "DRM master is back" : "DRM master has gone to another terminal");
+            // Without DRM master, a hotplug meanwhile could not be probed.
+            if (active) check_connectors();
             const Lock held = lock();
             active_ = active;
             for (DrmOutput& output : outputs_) output.set_active(active);
@@ -96,9 +98,14 @@ void DrmCard::set_power(const DrmConnector& connector, bool on) {
 }
 
 void DrmCard::check_connectors() {
+    const Unique<drmModeRes, drmModeFreeResources> ids(drmModeGetResources(fd()));
+    const bool removed = !ids && errno == ENODEV;
+    // A driver may send its event and leave the connector's status as it was until DRM master probes it, as vkms
+    // does. A probe reads the EDID, which is too slow for the lock.
+    for (int index = 0; ids && index < ids->count_connectors; ++index)
+        drmModeFreeConnector(drmModeGetConnector(fd(), ids->connectors[index]));
     const Lock held = lock();
-    if (drm_mode_card_res counts{}; drmIoctl(fd(), DRM_IOCTL_MODE_GETRESOURCES, &counts) != 0 && errno == ENODEV)
-        gone_ = true;
+    if (removed) gone_ = true;
     for (DrmOutput& output : outputs_) output.check_connector();
     advance();
 }

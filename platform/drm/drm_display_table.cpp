@@ -16,40 +16,74 @@ DrmDisplayTable::Mode& DrmDisplayTable::mode_with(Display& display, const drmMod
     return known != display.modes.end() ? *known : display.modes.emplace_back(Mode{&display, timings});
 }
 
-bool DrmDisplayTable::may_take(const Display& display, std::uint32_t crtc) const {
-    const auto holds_it = [&](const Display& other) {
-        return &other != &display && other.resources->device == display.resources->device &&
-               other.connector.connected && other.holds_crtc && other.crtc == crtc;
-    };
-    return std::ranges::count(display.connector.possible_crtcs, crtc) > 0 &&
-           (display.acquired || std::ranges::none_of(displays, holds_it));
+DrmDisplayTable::Display* DrmDisplayTable::holder_of(const Display& sibling, std::uint32_t crtc) {
+    const auto found = std::ranges::find_if(displays, [&](const Display& other) {
+        return other.resources->device == sibling.resources->device && other.holds_crtc && other.crtc == crtc;
+    });
+    return found != displays.end() ? &*found : nullptr;
 }
 
-/// Each display keeps one CRTC while it is plugged in, whatever another master does meanwhile, so that the planes it
-/// can use do not change under the program.
-void DrmDisplayTable::assign_crtcs(std::vector<Display*> connected) {
-    const auto take = [this](Display& display, std::uint32_t crtc) {
-        if (display.holds_crtc || !may_take(display, crtc)) return;
-        display.crtc = crtc;
-        display.holds_crtc = true;
-    };
-    for (Display* display : connected) display->holds_crtc = display->holds_crtc && may_take(*display, display->crtc);
-    for (Display* display : connected) take(*display, display->connector.current_crtc);
-    // Those with the fewest to choose from go first.
-    std::ranges::stable_sort(connected, {}, [](Display* display) { return display->connector.possible_crtcs.size(); });
-    for (Display* display : connected) {
-        for (const std::uint32_t crtc : display->connector.possible_crtcs) {
-            if (std::ranges::count(display->resources->connectors, crtc, &DrmConnector::current_crtc) == 0)
-                take(*display, crtc);
+bool DrmDisplayTable::take_if_free(Display& display, std::uint32_t crtc) {
+    if (std::ranges::count(display.connector.possible_crtcs, crtc) == 0 || holder_of(display, crtc) != nullptr)
+        return false;
+    display.crtc = crtc;
+    return display.holds_crtc = true;
+}
+
+/// Takes a free CRTC, or one whose holder has no surface and can be given another in the same way.
+bool DrmDisplayTable::find_crtc(Display& display, std::set<std::uint32_t>& tried) {
+    const std::vector<std::uint32_t>& possible = display.connector.possible_crtcs;
+    for (const bool spare_lit_ones : {true, false}) {
+        for (const std::uint32_t crtc : possible) {
+            const bool lit = std::ranges::count(display.resources->connectors, crtc, &DrmConnector::current_crtc) > 0;
+            if (!(lit && spare_lit_ones) && take_if_free(display, crtc)) return true;
         }
-        for (const std::uint32_t crtc : display->connector.possible_crtcs) take(*display, crtc);
-        if (!display->holds_crtc) display->crtc = 0;
     }
+    return std::ranges::any_of(possible, [&](std::uint32_t crtc) {
+        Display* holder = holder_of(display, crtc);
+        return holder != nullptr && holder->surfaces.expired() && tried.insert(crtc).second &&
+               find_crtc(*holder, tried) && take_if_free(display, crtc);
+    });
+}
+
+void DrmDisplayTable::assign_crtcs() {
+    for (Display& display : displays) {
+        const bool needed = display.connector.connected || !display.surfaces.expired();
+        if (!needed || std::ranges::count(display.connector.possible_crtcs, display.crtc) == 0)
+            display.holds_crtc = false;
+    }
+    const auto for_each_without = [this](const auto& step) {
+        for (Display& display : displays) {
+            if (display.connector.connected && !display.holds_crtc) step(display);
+        }
+    };
+    for_each_without([this](Display& display) { take_if_free(display, display.connector.current_crtc); });
+    for_each_without([this](Display& display) {
+        std::set<std::uint32_t> tried;
+        find_crtc(display, tried);
+    });
+    // There are more displays than CRTCs. Of two that are offered the same one, the first to get a surface has it.
+    for_each_without([this](Display& display) {
+        display.crtc = 0;
+        for (const std::uint32_t crtc : display.connector.possible_crtcs) {
+            const Display* holder = holder_of(display, crtc);
+            if (holder == nullptr || holder->surfaces.expired()) display.crtc = crtc;
+        }
+    });
+}
+
+std::shared_ptr<const void> DrmDisplayTable::keep_crtc(Display& display) {
+    std::shared_ptr<const void> token = display.surfaces.lock();
+    if (!token) display.surfaces = token = std::make_shared<char>();
+    if (Display* holder = holder_of(display, display.crtc); holder != nullptr && holder->surfaces.expired())
+        holder->holds_crtc = false;
+    take_if_free(display, display.crtc);
+    assign_crtcs();
+    return token;
 }
 
 void DrmDisplayTable::update(const std::string& path, const std::shared_ptr<const DrmResources>& resources,
                              const Display* only) {
-    std::vector<Display*> connected;
     for (const DrmConnector& connector : resources->connectors) {
         Display* display = find(resources->device, connector.id);
         if (display == nullptr) {
@@ -60,10 +94,7 @@ void DrmDisplayTable::update(const std::string& path, const std::shared_ptr<cons
         if (only != nullptr ? display != only : display->acquired != nullptr) continue;
         display->resources = resources;
         display->connector = connector;
-        display->holds_crtc = display->holds_crtc && connector.connected;
-        if (connector.connected) connected.push_back(display);
     }
-    assign_crtcs(std::move(connected));
     std::uint32_t overlays = 0;
     for (const DrmPlane& plane : resources->planes) {
         // Legacy mode-setting flips only the primary plane.

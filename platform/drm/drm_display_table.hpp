@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <list>
+#include <set>
 
 #include "drm/drm_card.hpp"
 
@@ -14,6 +15,7 @@ struct DrmDisplayTable {
         std::string path;
         std::shared_ptr<const DrmResources> resources;  ///< Null if it could not be opened.
         std::string problem;                            ///< Why it cannot be driven now, and what to do.
+        bool problem_logged = false;
     };
 
     struct Display;
@@ -29,7 +31,8 @@ struct DrmDisplayTable {
         std::shared_ptr<const DrmResources> resources;
         DrmConnector connector;
         std::uint32_t crtc = 0;
-        bool holds_crtc = false;  ///< No other display gets `crtc`. Unplugging ends that.
+        bool holds_crtc = false;             ///< Otherwise `crtc` is 0, or that of a display which has no surface.
+        std::weak_ptr<const void> surfaces;  ///< See `keep_crtc`.
         std::list<Mode> modes;
         std::shared_ptr<DrmCard> acquired;  ///< The program's own fd.
         int acquired_fd = -1;
@@ -45,6 +48,11 @@ struct DrmDisplayTable {
     /// Takes in fresh resources. A display that the program has acquired is updated only if it is `only`.
     void update(const std::string& path, const std::shared_ptr<const DrmResources>& resources,
                 const Display* only = nullptr);
+    /// After updates: gives a CRTC to as many displays as can have one, and changes as few as it can, since the CRTC
+    /// decides which planes a display can use.
+    void assign_crtcs();
+    /// For a surface. While the result lives the display keeps its CRTC, even unplugged or under another DRM master.
+    std::shared_ptr<const void> keep_crtc(Display& display);
     Display* find(dev_t device, std::uint32_t connector);
     /// Null if the plane cannot show on the display.
     [[nodiscard]] const DrmPlane* plane_on(const Display& display, std::uint32_t index) const;
@@ -57,8 +65,9 @@ struct DrmDisplayTable {
     std::vector<Plane> planes;
 
 private:
-    [[nodiscard]] bool may_take(const Display& display, std::uint32_t crtc) const;
-    void assign_crtcs(std::vector<Display*> connected);
+    Display* holder_of(const Display& sibling, std::uint32_t crtc);
+    bool take_if_free(Display& display, std::uint32_t crtc);
+    bool find_crtc(Display& display, std::set<std::uint32_t>& tried);
 };
 
 }  // namespace vitrine

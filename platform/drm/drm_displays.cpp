@@ -56,7 +56,7 @@ public:
             list.push_back({VK_NULL_HANDLE, table_.planes[index].stack_index});
             for (Display* display : listed) {
                 const DrmPlane* plane = table_.plane_on(*display, index);
-                if (plane != nullptr && plane->current_crtc == display->crtc)
+                if (plane != nullptr && display->holds_crtc && plane->current_crtc == display->crtc)
                     list.back().currentDisplay = handle_of<VkDisplayKHR>(display);
             }
         }
@@ -66,6 +66,8 @@ public:
     std::vector<VkDisplayKHR> displays_of_plane(std::uint32_t plane) override {
         const std::scoped_lock lock(mutex_);
         if (table_.devices.empty()) scan();
+        // A surface may have been destroyed since.
+        table_.assign_crtcs();
         std::vector<VkDisplayKHR> list;
         for (Display* display : choice_.listed()) {
             if (table_.plane_on(*display, plane) != nullptr) list.push_back(handle_of<VkDisplayKHR>(display));
@@ -158,6 +160,7 @@ public:
             fail(VK_ERROR_UNKNOWN, "fd %d is no DRM device with connector %u", drm_fd, connector);
         scan();
         if (table_.find(resources->device, connector) == nullptr) table_.update({}, resources);
+        table_.assign_crtcs();
         return handle_of<VkDisplayKHR>(table_.find(resources->device, connector));
     }
 
@@ -251,7 +254,8 @@ private:
             fail(misuse, "plane %u cannot show on %s; see vkGetDisplayPlaneSupportedDisplaysKHR", plane_index,
                  display.name.c_str());
         }
-        const auto open_card = [this, &display] {
+        // The window keeps this function for as long as it lives.
+        const auto open_card = [this, &display, kept = table_.keep_crtc(display)] {
             const std::scoped_lock lock(mutex_);
             return card_of(display);
         };
@@ -266,9 +270,11 @@ private:
             info);
     }
 
-    void log_closed_devices() const {
-        for (const DrmDisplayTable::Device& device : table_.devices) {
-            if (!device.resources) context_.log.error("%s", device.problem.c_str());
+    /// Says each once, since a presenter that waits asks several times a second.
+    void log_closed_devices() {
+        for (DrmDisplayTable::Device& device : table_.devices) {
+            if (!device.resources && !std::exchange(device.problem_logged, true))
+                context_.log.error("%s", device.problem.c_str());
         }
     }
 
@@ -323,6 +329,7 @@ private:
         }
         display.acquired = card ? std::move(card) : adopt(drm_session_on_fd(drm_fd));
         table_.update(display.path, resources, &display);
+        table_.assign_crtcs();
     }
 
     std::shared_ptr<DrmCard> card_of(const Display& display) {
@@ -355,8 +362,9 @@ private:
         for (Display& display : table_.displays) display.connector.connected = false;
         for (const std::string& path : only.empty() ? card_paths() : std::vector{only}) {
             const auto last = std::ranges::find(before, path, &DrmDisplayTable::Device::path);
-            const DrmDisplayTable::Device& device = table_.devices.emplace_back(
+            DrmDisplayTable::Device& device = table_.devices.emplace_back(
                 inspect(path, unchanged && last != before.end() ? last->resources.get() : nullptr));
+            device.problem_logged = last != before.end() && last->problem_logged && last->problem == device.problem;
             if (device.resources) table_.update(path, device.resources);
         }
         for (const Display& display : table_.displays) {
@@ -364,6 +372,7 @@ private:
             const DrmResources* known = unchanged ? display.resources.get() : nullptr;
             table_.update(display.path, std::make_shared<const DrmResources>(display.acquired->fd(), known), &display);
         }
+        table_.assign_crtcs();
     }
 
     void on_uevent() {

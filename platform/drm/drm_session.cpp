@@ -193,6 +193,12 @@ std::string explain_open_error(const std::string& path, int error) {
 }
 
 std::unique_ptr<DrmSession> open_drm_session(Context& context, const std::string& path) {
+    // A text console has no DRM master, so nothing else would stop a restarted service from covering it.
+    if (const int own = own_vt(), active = ActiveVt().number(); own != 0 && active != 0 && own != active) {
+        fail(VK_ERROR_INITIALIZATION_FAILED,
+             "cannot drive %s while tty%d is active; switch to tty%d, which is this program's terminal or XDG_VTNR",
+             path.c_str(), active, own);
+    }
 #if VITRINE_LIBSEAT
     if (seat_manager_runs()) {
         auto session = std::make_unique<SeatSession>(context, path);

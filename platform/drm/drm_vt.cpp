@@ -3,12 +3,15 @@
 #include <fcntl.h>
 #include <linux/kd.h>
 #include <linux/major.h>
+#include <linux/vt.h>
 #include <sys/ioctl.h>
 #include <sys/sysmacros.h>
 
 #include <array>
 #include <charconv>
 #include <cstdio>
+#include <cstdlib>
+#include <cstring>
 
 namespace vitrine {
 
@@ -41,6 +44,19 @@ int ActiveVt::number() const {
     int vt = 0;
     if (pread(fd(), name.data(), name.size(), 0) > 3) std::from_chars(&name[3], &name.back(), vt);
     return vt;
+}
+
+int own_vt() {
+    const UniqueFd terminal(open("/dev/tty", O_WRONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
+    unsigned device = 0;
+    int vt = 0;
+    if (terminal && ioctl(terminal.get(), TIOCGDEV, &device) == 0 && major(device) == TTY_MAJOR) {
+        vt = static_cast<int>(minor(device));
+    } else if (const char* text = secure_getenv("XDG_VTNR")) {
+        std::from_chars(text, text + std::strlen(text), vt);
+    }
+    // The serial ports follow the virtual terminals under the same major number.
+    return vt > 0 && vt <= MAX_NR_CONSOLES ? vt : 0;
 }
 
 void VtKeyboard::save() {

@@ -20,6 +20,9 @@ private:
     UniqueFd file_;
 };
 
+/// The terminal that this process belongs on: its controlling terminal, or else XDG_VTNR's. 0 if it has neither.
+int own_vt();
+
 /// A seat manager turns the terminal's keyboard off (K_OFF), since a compositor reads the keys itself. Vitrine reads
 /// none, so Ctrl+C and switching terminals would be dead. This puts back the mode that the terminal had.
 class VtKeyboard {

@@ -3,6 +3,7 @@ test_programs += {
     'sources': files(
       '../library/desktop.cpp',
       'choosing_displays_test.cpp',
+      'connectors_test.cpp',
       'display_test.cpp',
       'dma_buf_test.cpp',
       'fake_kms.cpp',
@@ -12,6 +13,7 @@ test_programs += {
       'sdl_test.cpp',
       'session_test.cpp',
       'transform_test.cpp',
+      'vkms_device.cpp',
     ),
   },
 }

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <fcntl.h>
+#include <linux/vt.h>
+#include <sys/ioctl.h>
 
 #include <fstream>
 
@@ -53,6 +55,17 @@ protected:
     /// The kernel's own account of every plane and CRTC.
     static std::string kernel_state() {
         return read_file("/sys/kernel/debug/dri/0/state") + read_file("/sys/kernel/debug/dri/1/state");
+    }
+
+    static bool becomes_active(int terminal) {
+        return eventually(
+            [&] { return read_file("/sys/class/tty/tty0/active") == "tty" + std::to_string(terminal) + "\n"; });
+    }
+
+    static void switch_to(int terminal) {
+        const UniqueFd console(open("/dev/tty0", O_RDWR | O_CLOEXEC | O_NOCTTY));
+        ioctl(console.get(), VT_ACTIVATE, terminal);
+        EXPECT_TRUE(becomes_active(terminal));
     }
 
     static UniqueFd open_card() { return UniqueFd(open("/dev/dri/card0", O_RDWR | O_CLOEXEC)); }

@@ -16,17 +16,6 @@ class Session : public OnDisplay {
 protected:
     ~Session() override { switch_to(1); }
 
-    static void switch_to(int terminal) {
-        const UniqueFd console(open("/dev/tty0", O_RDWR | O_CLOEXEC | O_NOCTTY));
-        ioctl(console.get(), VT_ACTIVATE, terminal);
-        EXPECT_TRUE(becomes_active(terminal));
-    }
-
-    static bool becomes_active(int terminal) {
-        return eventually(
-            [&] { return read_file("/sys/class/tty/tty0/active") == "tty" + std::to_string(terminal) + "\n"; });
-    }
-
     /// The console has a mode of its own, and almost nothing on it.
     static bool console_shows() {
         return eventually([] { return screendump().extent == Extent{640, 480}; });
