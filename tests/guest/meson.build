@@ -11,6 +11,7 @@ test_programs += {
       'kiosk_test.cpp',
       'planes_test.cpp',
       'sdl_test.cpp',
+      'service_test.cpp',
       'session_test.cpp',
       'transform_test.cpp',
       'vkms_device.cpp',
