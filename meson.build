@@ -19,6 +19,10 @@ endif
 strict = ['-fopenmp-simd', '-Wconversion', '-Wsign-conversion', '-Wundef', '-Wformat=2']
 # Without SSE, GCC warns of vectors that are passed between functions, even within one file.
 strict += host_machine.cpu_family() == 'x86' ? ['-Wno-psabi'] : []
+# On 32-bit ARM it notes each argument that GCC 6 would have passed differently.
+if host_machine.cpu_family() == 'arm'
+  add_project_arguments('-Wno-psabi', language: 'cpp')
+endif
 
 config = configuration_data()
 config.set_quoted('VITRINE_VERSION', meson.project_version())

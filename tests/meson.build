@@ -38,7 +38,7 @@ harness_library = static_library(
   override_options: ['optimization=1'],
 )
 wraps = []
-foreach name : ['_Znwm', 'aligned_alloc', 'memfd_create', 'eventfd', 'socket', 'fcntl64', 'ftruncate64', 'mmap64', 'madvise', 'drmSetClientCap']
+foreach name : ['_Znwm', '_Znwj', 'aligned_alloc', 'memfd_create', 'eventfd', 'socket', 'fcntl64', '__fcntl_time64', 'ftruncate64', 'mmap64', 'madvise', 'drmSetClientCap']
   wraps += '-Wl,--wrap=' + name
 endforeach
 harness = declare_dependency(

@@ -26,8 +26,9 @@ std::uint32_t byte_of_half(const std::byte* at) {
     return (static_cast<std::uint32_t>(std::bit_cast<float>(half << 13) * 0x1p112F * 510) + 1) / 2;
 }
 
+/// A loop that calls it cannot be vectorised, and on ARM GCC would not inline it for every format.
 template <PixelFormat Format>
-std::uint32_t read_argb(const std::byte* at) {
+[[gnu::always_inline]] inline std::uint32_t read_argb(const std::byte* at) {
     if constexpr (Format == PixelFormat::abgr16f) {
         return pack(byte_of_half(at + 6), byte_of_half(at), byte_of_half(at + 2), byte_of_half(at + 4));
     } else if constexpr (Format == PixelFormat::rgb565) {

@@ -182,11 +182,11 @@ void Client::close() {
         vk.DeviceWaitIdle(device);
         for (VkSemaphore each : semaphores_) vk.DestroySemaphore(device, each, nullptr);
         for (VkFence each : fences_) vk.DestroyFence(device, each, nullptr);
-        vk.DestroyDevice(std::exchange(device, VK_NULL_HANDLE), allocator_);
+        vk.DestroyDevice(std::exchange(device, nullptr), allocator_);
     }
     if (messenger_ != VK_NULL_HANDLE)
         CALL(*this, vkDestroyDebugUtilsMessengerEXT)(instance, std::exchange(messenger_, VK_NULL_HANDLE), nullptr);
-    if (instance != VK_NULL_HANDLE) vk.DestroyInstance(std::exchange(instance, VK_NULL_HANDLE), allocator_);
+    if (instance != VK_NULL_HANDLE) vk.DestroyInstance(std::exchange(instance, nullptr), allocator_);
 }
 
 PFN_vkVoidFunction Client::command(const char* name) const {

@@ -25,6 +25,10 @@ bool system_fails(const char* call, int error) {
     return true;
 }
 
+bool duplication_fails(int command) {
+    return command == F_DUPFD_CLOEXEC && system_fails("duplicating an fd", EMFILE);
+}
+
 }  // namespace
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the linker's names
@@ -35,13 +39,23 @@ bool system_fails(const char* call, int error) {
     }
 
 // clang-format off
+// The symbols of operator new and fcntl depend on the widths of size_t and time_t.
+#if SIZE_MAX == UINT32_MAX
+WRAP(void*, _Znwj, (std::size_t size), (size), heap_fails(), throw std::bad_alloc())
+#else
 WRAP(void*, _Znwm, (std::size_t size), (size), heap_fails(), throw std::bad_alloc())
+#endif
+#if __TIMESIZE == 32 && _TIME_BITS == 64
+WRAP(int, __fcntl_time64, (int fd, int command, std::intptr_t argument), (fd, command, argument),
+     duplication_fails(command), -1)
+#else
+WRAP(int, fcntl64, (int fd, int command, std::intptr_t argument), (fd, command, argument),
+     duplication_fails(command), -1)
+#endif
 WRAP(void*, aligned_alloc, (std::size_t alignment, std::size_t size), (alignment, size), heap_fails(), nullptr)
 WRAP(int, memfd_create, (const char* name, unsigned flags), (name, flags), system_fails("memfd_create", EMFILE), -1)
 WRAP(int, eventfd, (unsigned count, int flags), (count, flags), system_fails("eventfd", EMFILE), -1)
 WRAP(int, socket, (int family, int type, int protocol), (family, type, protocol), system_fails("socket", EMFILE), -1)
-WRAP(int, fcntl64, (int fd, int command, std::intptr_t argument), (fd, command, argument),
-     command == F_DUPFD_CLOEXEC && system_fails("duplicating an fd", EMFILE), -1)
 WRAP(int, ftruncate64, (int fd, off_t size), (fd, size), system_fails("ftruncate", ENOSPC), -1)
 WRAP(void*, mmap64, (void* at, std::size_t size, int access, int flags, int fd, off_t offset),
      (at, size, access, flags, fd, offset), system_fails("mmap", ENOMEM), MAP_FAILED)

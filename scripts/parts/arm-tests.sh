@@ -1,0 +1,44 @@
+# shellcheck shell=bash
+# The part of scripts/test --all for ARM. In the Debian 13 root it cross-builds with the files in cross/, against
+# sysroots of Debian's packages, and runs the tests under qemu-user.
+
+declare -A arm_emulators=([arm64]="qemu-aarch64 -cpu cortex-a53" [armhf]="qemu-arm -cpu cortex-a7")
+
+prepare_arm() {
+    local architecture package packages=(wayland-protocols mesa-vulkan-drivers)
+    for package in "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}"; do
+        [[ $package != lib*-dev ]] || packages+=("$package")
+    done
+    prepare_debian13 "${BUILD_PACKAGES[@]}" "${TEST_PACKAGES[@]}" g++-aarch64-linux-gnu g++-arm-linux-gnueabihf qemu-user
+    for architecture in "${!arm_emulators[@]}"; do
+        in_debian13 scripts/parts/unpack-sysroot "$architecture" "${packages[@]}"
+        # The tests that run meanwhile mostly wait for frames, and leave time for this. test_arm reports a failure.
+        in_debian13 nice -n 19 scripts/parts/arm-build "$architecture" >/dev/null 2>&1 || true
+    done
+}
+
+# on_arm ARCHITECTURE SUITE FILTER [TRANSPORT]: the driver stays loaded, or the emulator would translate it for each test.
+on_arm() {
+    # shellcheck disable=SC2086  # The emulator is a command with options.
+    start "$2 tests on $1 ${4-}" in_debian13 TEST_SETUPS="headless/${4-shared}" TEST_TIME_SCALE=10 TEST_VALIDATION=0 \
+        VK_DRIVER_FILES="/opt/sysroot-$1/usr/share/vulkan/icd.d/lvp_icd.json" VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1 \
+        timeout 600 ${arm_emulators[$1]} -L "/opt/sysroot-$1" "build-$1/tests/$2-tests" --gtest_filter="$3"
+}
+
+test_arm() {
+    local architecture sweeps='OfImages/*:LongRandomRuns.*:AnEngine.*:BehindAGpu.*:Fifo.*BacksOff*:Fifo.LosesNo*'
+    for architecture in "${!arm_emulators[@]}"; do
+        start "$architecture build" in_debian13 scripts/parts/arm-build "$architecture"
+    done
+    finish
+    for architecture in "${!arm_emulators[@]}"; do
+        as_root chown -R "$(id -u):$(id -g)" "${checkout:?}/build-$architecture"
+        # What is left out takes minutes under emulation, or needs the validation layer.
+        on_arm "$architecture" contract '-Idle.*:ManyRecreations.*:Layer.*Validation*' shared
+        on_arm "$architecture" contract 'Pixels.*:*Faults.*' copy
+        on_arm "$architecture" scheduler "-$sweeps:Fifo.*/ByTimer:Fifo.*/ByCompositor"
+        on_arm "$architecture" unit '-Drirc.AnExecutableMatchesByItsDigest'
+        start "NEON on $architecture" in_debian13 scripts/parts/arm-neon "$architecture"
+    done
+    finish
+}
