@@ -3,8 +3,6 @@
 
 passed=0
 failed=0
-# Most checks mainly wait for frames, so three share two cores. A part whose checks compute lowers this.
-at_once=3
 logs=$(mktemp -d)
 trap 'rm -rf "$logs"' EXIT
 
@@ -43,9 +41,9 @@ wait_until_running() {
     done
 }
 
-# start NAME COMMAND...: runs it in the background, once fewer than $at_once run.
+# start NAME COMMAND...: runs it in the background, beside two others at most. Most checks mainly wait for frames.
 start() {
-    wait_until_running $((at_once - 1))
+    wait_until_running 2
     (exec >"$logs/$BASHPID" 2>&1 </dev/null && "${@:2}") &
     running[$!]=$1
 }
