@@ -156,6 +156,8 @@ TEST(Set, TakesEverySettingThatHasAVariableAndNamesItsValidValues) {
                              {"images", "asked"},
                              {"output", "headless"},
                              {"drm-device", "/nonexistent"},
+                             {"display", "HDMI-A-1"},
+                             {"mode", "1280x720@60"},
                              {"rotate", "90"},
                              {"variable-refresh", "on"},
                              {"headless-refresh", "144"},

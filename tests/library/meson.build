@@ -6,6 +6,16 @@ executable('volk-client', 'volk_client.c', dependencies: [vitrine, dependency('d
 shared_module('example_driver', driver_source, dependencies: driver_dependencies, link_with: libvitrine.get_shared_lib())
 import('fs').copyfile('../../examples/driver/example_driver.json')
 
+# Xlib's macros and Vulkan-Hpp's settings must stay in the files that include them.
+window_libraries = [dependency('glfw3'), dependency('sdl2', include_type: 'system')]
+compiled_alone = static_library(
+  'compiled-alone',
+  'vulkan_loaders_test.cpp',
+  'window_libraries_test.cpp',
+  dependencies: [harness.partial_dependency(compile_args: true, includes: true), gtest, window_libraries],
+  override_options: quick_build + ['unity=off'],
+)
+
 test_programs += {
   'library-tests': {
     'sources': files(
@@ -17,11 +27,7 @@ test_programs += {
       'instance_calls_test.cpp',
       'presenter_calls_test.cpp',
       'presenter_output_test.cpp',
-      'vulkan_loaders_test.cpp',
-      'window_libraries_test.cpp',
     ),
-    'dependencies': [dependency('glfw3'), dependency('sdl2', include_type: 'system')],
-    # Xlib's macros and Vulkan-Hpp's settings must stay in the files that include them.
-    'options': quick_build + ['unity=off'],
+    'dependencies': [declare_dependency(link_whole: compiled_alone), window_libraries],
   },
 }
