@@ -8,10 +8,11 @@ namespace {
 
 /// What Python prints for `expression`, with the file's JSON as `info`. Its parser refuses bad UTF-8 and raw controls.
 std::string evaluate(const std::string& file, const std::string& expression) {
-    Process python({"python3", "-c",
-                    "import json, sys\ninfo = json.load(open(sys.argv[1], "
-                    "encoding='utf-8'))\nprint(ascii(eval(sys.argv[2])), end='')",
-                    file, expression});
+    const std::string program = R"(
+import json, sys
+info = json.load(open(sys.argv[1], encoding="utf-8"))
+print(ascii(eval(sys.argv[2])), end=""))";
+    Process python({"python3", "-c", program, file, expression});
     EXPECT_EQ(python.wait(), 0);
     return python.output();
 }
