@@ -42,14 +42,13 @@ xcb_void_cookie_t present_pixmap_synced(xcb_connection_t* c, xcb_window_t window
                            points[2], points[3], options});
 }
 
-bool ignore_server_grabs(xcb_connection_t* c) {
+void ignore_server_grabs(xcb_connection_t* c) {
     static xcb_extension_t xtest{"XTEST", 0};
     const xcb_query_extension_reply_t* extension = xcb_get_extension_data(c, &xtest);
-    if (extension == nullptr || extension->present == 0) return false;
+    if (extension == nullptr || extension->present == 0) return;
     constexpr std::uint8_t grab_control = 3;
     const auto impervious = std::bit_cast<std::uint32_t>(std::array<std::uint8_t, 4>{1});
     send_words<2>(c, xtest, grab_control, {0, impervious});
-    return true;
 }
 
 }  // namespace vitrine

@@ -24,7 +24,7 @@ xcb_void_cookie_t present_pixmap_synced(xcb_connection_t* c, xcb_window_t window
                                         std::uint32_t serial, std::uint32_t update, const XcbSyncPoints& sync,
                                         std::uint32_t options);
 
-/// Has the server go on serving this connection while another holds a grab. False if it has no XTEST.
-bool ignore_server_grabs(xcb_connection_t* c);
+/// Has the server go on serving this connection while another holds a grab. That needs XTEST.
+void ignore_server_grabs(xcb_connection_t* c);
 
 }  // namespace vitrine

@@ -132,7 +132,7 @@ XcbServer::XcbServer(xcb_connection_t* connection, bool local) {
         xcb_prefetch_extension_data(c, id);
     }
     const xcb_window_t root = xcb_setup_roots_iterator(xcb_get_setup(c)).data->root;
-    ignores_grabs = ignore_server_grabs(c);
+    ignore_server_grabs(c);
     xwayland = has_extension(c, "XWAYLAND");
     variable_refresh = atom_of(c, "_VARIABLE_REFRESH");
     if (local && has_extension(c, xcb_shm_id)) probe_shm(c, *this);

@@ -49,7 +49,6 @@ struct XcbServer {
     [[nodiscard]] xcb_render_pictformat_t picture_format(XcbLayout layout) const;
 
     bool xwayland = false;
-    bool ignores_grabs = false;  ///< It serves this connection while another holds a server grab.
     bool shm = false;
     bool shm_pixmaps = false;
     bool present = false;

@@ -13,6 +13,28 @@ namespace vitrine {
 
 namespace {
 
+void round_trip_on(xcb_connection_t* program) {
+    if (!VITRINE_ASK_PROGRAM(xcb_get_input_focus, program)) {
+        fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or gave no answer in 5 s");
+    }
+}
+
+/// False if the server answers the program again and again, and `own` not. XTestGrabControl does not rule that out:
+/// GrabServer also sets aside every client that has a request waiting (`mark_client_grab` in dix/dispatch.c).
+bool is_served(XcbConnection& own, xcb_connection_t* program) {
+    for (int round = 0; round < 8; ++round) {
+        unsigned asked = 0;
+        {
+            const XcbConnection::Session session(own);
+            if (!own.writable()) return false;
+            asked = xcb_get_input_focus(own.get()).sequence;
+        }
+        if (round > 0) round_trip_on(program);
+        if (XcbConnection::Session(own).reply<xcb_get_input_focus_reply_t>(asked, 10ms)) return true;
+    }
+    return false;
+}
+
 /// A socket that turns readable when the grab ends, if there is one: the server then answers the program again and
 /// again, and leaves a new connection waiting. Throws as `connect_socket` does.
 UniqueFd detect_grab(xcb_connection_t* program, const std::string& address) {
@@ -20,9 +42,7 @@ UniqueFd detect_grab(xcb_connection_t* program, const std::string& address) {
     send_setup_request(probe.get(), address);
     for (int round = 0; round < 8; ++round) {
         if (poll_one(probe.get(), POLLIN, Clock::now() + 10ms) != 0) return {};
-        if (!VITRINE_ASK_PROGRAM(xcb_get_input_focus, program)) {
-            fail(VK_ERROR_SURFACE_LOST_KHR, "the X server died, or gave no answer in 5 s");
-        }
+        round_trip_on(program);
     }
     return probe;
 }
@@ -38,7 +58,7 @@ std::shared_ptr<XcbConnection> connection_beside(Context& context, xcb_connectio
             is_new = true;
             return std::make_shared<XcbConnection>(context.loop, address);
         });
-        if (!is_new && !own->server().ignores_grabs) grab = detect_grab(program, address);
+        if (!is_new && !is_served(*own, program)) grab = detect_grab(program, address);
         return grab ? nullptr : own;
     } catch (const Grabbed&) {
         return nullptr;

@@ -74,6 +74,10 @@ TEST_F(X11Connection, PresentFlushesXlibsBufferToo) {
 
 TEST_F(X11Connection, TheProgramsGrabHoldsNoFrameUp) {
     open_on("xvfb");
+    // A grab would set Vitrine's connection aside if it had a request waiting. Its last is this frame.
+    const auto swapchain = chain();
+    ASSERT_EQ(swapchain->show(pattern(extent, 1)), VK_SUCCESS);
+    ASSERT_EQ(shows(pattern(extent, 1)), "");
     present_under_a_grab(VK_SUCCESS);
     EXPECT_THAT(client->log(), Not(HasSubstr("server grab")));
 }
