@@ -111,7 +111,7 @@ public:
         const DrmPlane* plane = table_.plane_on(*mode.display, index);
         const VkExtent2D size = parameters_of(*mode.display, mode.timings).visibleRegion;
         const VkOffset2D last{static_cast<std::int32_t>(size.width) - 1, static_cast<std::int32_t>(size.height) - 1};
-        // Any rectangle works, because the CPU does what the plane cannot.
+        // Any rectangle works, because the GPU or the CPU does what the plane cannot.
         return {plane != nullptr ? alpha_modes_of(*plane) : VkFlags{VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR},
                 {0, 0},
                 last,

@@ -41,13 +41,12 @@ PFN_vkVoidFunction VKAPI_CALL get_device_proc_in_chain(VkDevice device, const ch
 
 VkResult VKAPI_CALL create_instance_on_loader(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* callbacks,
                                               VkInstance* instance) {
-    const LinkedCopyInfo support{
+    const LinkedCopyInfo linked_copy{
         .next = info->pNext,
         .entry_points = {layer_get_proc, layer_get_physical_device_proc, get_device_proc_in_chain}};
-    VkInstanceCreateInfo with_offer = *info;
-    with_offer.pNext = &support;
-    return create_instance_over({.get_proc = system_loader, .is_wrapped_loader = true}, with_offer, callbacks,
-                                instance);
+    VkInstanceCreateInfo chained = *info;
+    chained.pNext = &linked_copy;
+    return create_instance_over({.get_proc = system_loader, .is_wrapped_loader = true}, chained, callbacks, instance);
 }
 
 bool is_on_top(const void* handle) {
