@@ -72,6 +72,8 @@ public:
         commit.set(writeback_, "CRTC_ID", crtc_);
         commit.set(writeback_, "WRITEBACK_FB_ID", target_->framebuffer->id());
         commit.set(writeback_, "WRITEBACK_OUT_FENCE_PTR", reinterpret_cast<std::uintptr_t>(&fence));
+        // Flips wait until the picture is written: vkms never ends a writeback that the next commit overtakes.
+        const DrmCard::Lock lock = card_->lock();
         const std::uint32_t flags = attached_ ? 0 : DRM_MODE_ATOMIC_ALLOW_MODESET;
         int error = commit.submit(card_->fd(), flags);
         if (error == EINVAL && !attached_) {

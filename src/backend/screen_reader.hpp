@@ -25,7 +25,8 @@ public:
 std::unique_ptr<ScreenReader> open_wayland_screen_reader();
 /// Through GetImage, a window of the server that the environment names.
 std::unique_ptr<ScreenReader> open_xcb_screen_reader(const Window& window);
-/// Through a writeback connector, the display that `window` shows on. No swapchain may be made on it meanwhile.
+/// Through a writeback connector, the display that `window` shows on. No swapchain may be made on it meanwhile, and
+/// the device's flips wait for each read.
 std::unique_ptr<ScreenReader> open_drm_screen_reader(const Window& window);
 /// Each frame that a headless surface writes to `directory`, in order. It removes the files that it has read.
 std::unique_ptr<ScreenReader> open_headless_screen_reader(const std::string& directory);
