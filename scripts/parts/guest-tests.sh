@@ -20,7 +20,10 @@ guest_tests() {
 }
 
 test_guest() {
-    check "the guest boots" scripts/guest vgem test -e /dev/udmabuf
+    # The kernel refines the TSC's rate only if it is within 1% of the HPET's measure, and then switches to it.
+    check "the guest boots, and keeps time" scripts/guest vgem sh -ec 'test -e /dev/udmabuf
+        until grep -qx tsc /sys/devices/system/clocksource/*/current_clocksource; do sleep 1; done
+        dmesg | grep "Refined TSC"'
 
     start "the newer protocols" in_debian13 "$tests/platform-tests" --gtest_filter='Strict.*'
     start "contract with the newer protocols" in_debian13 TEST_SETUPS=strict/shared "$tests/contract-tests"
@@ -39,7 +42,8 @@ test_guest() {
     guest_tests virtio2 'TwoScreens.*:ChoosingDisplays.*'
     GUEST_KERNEL_ARGUMENTS=video=Virtual-1:panel_orientation=right_side_up guest_tests virtio 'PortraitPanel.*'
     guest_tests virtio2 'Kiosk.*:SdlKmsdrm.*'
-    in_guest "selftest with vkms" vkms "$tests/selftest-tests" --gtest_filter='Vkms/*'
+    # vkms composes each picture on the emulated CPU, so the mode is small.
+    in_guest "selftest with vkms" vkms VITRINE_MODE=640x480 "$tests/selftest-tests" --gtest_filter='Vkms/*'
     in_guest "selftest with virtio" virtio "$tests/selftest-tests" --gtest_filter='Virtio.*'
     finish
 }
