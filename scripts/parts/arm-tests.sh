@@ -13,7 +13,7 @@ prepare_arm() {
     for architecture in "${!arm_emulators[@]}"; do
         in_debian13 scripts/parts/unpack-sysroot "$architecture" "${packages[@]}"
         # The tests that run meanwhile mostly wait for frames, and leave time for this. test_arm reports a failure.
-        in_debian13 nice -n 19 scripts/parts/arm-build "$architecture" >/dev/null 2>&1 || true
+        in_debian13 nice scripts/parts/arm-build "$architecture" >/dev/null 2>&1 || true
     done
 }
 

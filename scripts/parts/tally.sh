@@ -55,6 +55,23 @@ check() {
     finish
 }
 
+# start_in_spare_time NAME COMMAND...: it gets a core only while nothing else wants one, and `finish` leaves it running.
+start_in_spare_time() {
+    (
+        # Its process id may be in use again by the time that it is awaited.
+        status_file=$logs/$1.status
+        trap 'echo $? >"$status_file"' EXIT
+        chrt --idle --pid 0 "$BASHPID"
+        "${@:2}"
+    ) >"$logs/$1.log" 2>&1 </dev/null &
+}
+
+# await NAME: counts such a check when it has ended.
+await() {
+    until [ -s "$logs/$1.status" ]; do sleep 0.1; done
+    count_check "$1" "$logs/$1.log" "$(cat "$logs/$1.status")"
+}
+
 # Prints what failed once more, and the totals. Fails if anything did.
 conclude() {
     [ ! -s "$logs/failures" ] || { echo "What failed:" && cat "$logs/failures"; }
