@@ -55,21 +55,31 @@ check() {
     finish
 }
 
+# keep_status NAME COMMAND... &: for a job that is waited for much later. `wait` would fail once its process id is reused.
+keep_status() (
+    status_file=$logs/$1.status
+    trap 'echo $? >"$status_file"' EXIT
+    "${@:2}"
+)
+
+# wait_for_status NAME: returns that job's status.
+wait_for_status() {
+    until [ -s "$logs/$1.status" ]; do sleep 0.1; done
+    return "$(cat "$logs/$1.status")"
+}
+
+at_idle_priority() { chrt --idle --pid 0 "$BASHPID" && "$@"; }
+
 # start_in_spare_time NAME COMMAND...: it gets a core only while nothing else wants one, and `finish` leaves it running.
 start_in_spare_time() {
-    (
-        # Its process id may be in use again by the time that it is awaited.
-        status_file=$logs/$1.status
-        trap 'echo $? >"$status_file"' EXIT
-        chrt --idle --pid 0 "$BASHPID"
-        "${@:2}"
-    ) >"$logs/$1.log" 2>&1 </dev/null &
+    keep_status "$1" at_idle_priority "${@:2}" >"$logs/$1.log" 2>&1 </dev/null &
 }
 
 # await NAME: counts such a check when it has ended.
 await() {
-    until [ -s "$logs/$1.status" ]; do sleep 0.1; done
-    count_check "$1" "$logs/$1.log" "$(cat "$logs/$1.status")"
+    local status=0
+    wait_for_status "$1" || status=$?
+    count_check "$1" "$logs/$1.log" "$status"
 }
 
 # Prints what failed once more, and the totals. Fails if anything did.
